@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 import sem_abundance as sa
-from sem_abundance.report.tables import table
+from sem_abundance.output.text.tables import table
 
 CHECKS = ("coherence", "agreement", "residuals", "residual_tests", "modifications", "retrospective")
 SPREAD = 0.5  # abundance's standard deviation on logs

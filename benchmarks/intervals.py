@@ -10,7 +10,7 @@ import pandas as pd
 
 import sem_abundance as sa
 from sem_abundance.parallel import executor, ordered_map
-from sem_abundance.report.tables import table
+from sem_abundance.output.text.tables import table
 
 NAMES = "abcdefgh"
 TESTS_PER_HISTORY, REPLICATES = 3, 99

@@ -15,7 +15,7 @@ from pathlib import Path
 from speed_rows import dynamic, posterior, scale, static
 from speed_rows.measuring import MissingPeer, hardware, versions
 
-from sem_abundance.report.tables import bullets, table
+from sem_abundance.output.text.tables import bullets, table
 
 ROWS = {
     "fit-lavaan": static.fit_beside_lavaan,

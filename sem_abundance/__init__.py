@@ -8,20 +8,33 @@ from sem_abundance.errors import DataError, Error, FitError, IdentificationError
 
 if TYPE_CHECKING:
     from sem_abundance import forecast, recruitment
-    from sem_abundance.comparison import Comparison, compare
+    from sem_abundance.api.bootstrap import Bootstrap
+    from sem_abundance.api.comparison import Comparison, compare
+    from sem_abundance.api.diagnosis import CrossValidation, Diagnosis
+    from sem_abundance.api.fit import Fit
+    from sem_abundance.api.model import Model, read_model
+    from sem_abundance.api.posterior import Posterior
+    from sem_abundance.api.reconstruction import Reconstruction
     from sem_abundance.data import read_data
-    from sem_abundance.fit import Fit
-    from sem_abundance.model import Model, read_model
+    from sem_abundance.inference.synthetic import Simulation
+    from sem_abundance.records import Test
     from sem_abundance.stocks import fit_stocks, reconstruct_stocks
     from sem_abundance.suggestion import suggest
 
 # Public names and their modules, imported on first use so that the command starts quickly.
 _HOMES = {
-    "Model": "model",
-    "read_model": "model",
-    "Fit": "fit",
-    "compare": "comparison",
-    "Comparison": "comparison",
+    "Model": "api.model",
+    "read_model": "api.model",
+    "Fit": "api.fit",
+    "compare": "api.comparison",
+    "Comparison": "api.comparison",
+    "Posterior": "api.posterior",
+    "Reconstruction": "api.reconstruction",
+    "Diagnosis": "api.diagnosis",
+    "CrossValidation": "api.diagnosis",
+    "Bootstrap": "api.bootstrap",
+    "Simulation": "inference.synthetic",
+    "Test": "records",
     "read_data": "data",
     "suggest": "suggestion",
     "fit_stocks": "stocks",
@@ -30,14 +43,21 @@ _HOMES = {
 _SUBPACKAGES = ("forecast", "recruitment")
 
 __all__ = [
+    "Bootstrap",
     "Comparison",
+    "CrossValidation",
     "DataError",
+    "Diagnosis",
     "Error",
     "Fit",
     "FitError",
     "IdentificationError",
     "Model",
+    "Posterior",
+    "Reconstruction",
+    "Simulation",
     "SpecError",
+    "Test",
     "__version__",
     "compare",
     "fit_stocks",

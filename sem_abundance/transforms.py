@@ -22,6 +22,11 @@ class Transform:
     def __reduce__(self) -> tuple[Callable[[str], "Transform"], tuple[str]]:
         return _named, (self.name,)
 
+    @property
+    def is_log(self) -> bool:
+        """Whether the data's units drop out, so that loadings and variances can be compared between series."""
+        return self.name.startswith("log")
+
     def moments(self, centre: Array, sd: Array) -> tuple[Array, Array]:
         """The mean and standard deviation of g⁻¹(z), for z ~ normal(centre, sd²)."""
         if self.name == "none":

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 import sem_abundance as sa
-from sem_abundance.inference.mixing import mixing
-from sem_abundance.inference.sampler import CHAINS
+from sem_abundance.posterior.mixing import mixing
+from sem_abundance.posterior.sampler import CHAINS
 from speed_rows import cases
 from speed_rows.measuring import Figure, Row, rscript, timed
 

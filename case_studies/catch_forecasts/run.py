@@ -11,8 +11,8 @@ from simulation import simulate
 import sem_abundance as sa
 from sem_abundance.forecast.ranking import score
 from sem_abundance.progress import progress
-from sem_abundance.report.plots.style import new_axes, save, series_style
-from sem_abundance.report.tables import table
+from sem_abundance.output.plots.style import new_axes, save, series_style
+from sem_abundance.output.text.tables import table
 
 YEARS, FORECASTS = 26, 10
 METHODS = {"shot-b": "SHOT", "drop": "DROP", "dope": "DOPE"}

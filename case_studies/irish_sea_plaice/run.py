@@ -8,7 +8,7 @@ import pandas as pd
 import sem_abundance as sa
 from sem_abundance.files import write_text
 from sem_abundance.recruitment.text import hindcast_text
-from sem_abundance.report.plots.style import save
+from sem_abundance.output.plots.style import save
 
 HERE = Path(__file__).resolve().parent
 DATA = HERE.parents[1] / "specs/irish_sea_plaice/irish_sea_plaice.csv"

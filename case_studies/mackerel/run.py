@@ -9,8 +9,8 @@ import pandas as pd
 
 from sem_abundance.files import write_text
 from sem_abundance.recruitment import calibrate, functional_regression
-from sem_abundance.report.plots.style import BAND, COLOURS, INK, new_axes, save
-from sem_abundance.report.tables import table
+from sem_abundance.output.plots.style import BAND, COLOURS, INK, new_axes, save
+from sem_abundance.output.text.tables import table
 
 HERE = Path(__file__).resolve().parent
 PRINTED = {0: (0.42, 740), 0.1: (0.35, 840), 1: (0.30, 930), 10: (0.29, 945), inf: (0.28, 950)}  # λ: power, factor

@@ -14,7 +14,7 @@ from sem_abundance.data import write_table
 from sem_abundance.files import write_text
 from sem_abundance.parallel import executor, ordered_map
 from sem_abundance.progress import progress
-from sem_abundance.report.tables import table
+from sem_abundance.output.text.tables import table
 
 YEARS, MEAN, SD = 10, 100, 45  # from the paper
 SURVEY_SD, VPA_SDS = 20, (10, 20, 40)  # the paper gives no error sizes

@@ -11,9 +11,9 @@ import pandas as pd
 
 import sem_abundance as sa
 from sem_abundance.files import write_text
-from sem_abundance.report.plots.histories import Backdrop, plot_rivals
-from sem_abundance.report.plots.style import save
-from sem_abundance.report.tables import bullets, paragraph, table
+from sem_abundance.output.plots.histories import Backdrop, plot_rivals
+from sem_abundance.output.plots.style import save
+from sem_abundance.output.text.tables import bullets, paragraph, table
 
 HERE = Path(__file__).resolve().parent
 SPECS = HERE.parents[1] / "specs/terra_nova"

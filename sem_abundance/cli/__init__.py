@@ -64,7 +64,7 @@ def main(arguments: list[str] | None = None) -> None:
             warnings.filterwarnings("ignore", category=UserWarning, module="sem_abundance")
             build_app(arguments[0] if arguments and arguments[0] in COMMANDS else None)(arguments, "sem-abundance")
     except Error as error:
-        from sem_abundance.report.tables import printable
+        from sem_abundance.output.text.tables import printable
 
         print(printable(str(error)), file=sys.stderr)
         sys.exit(1 if isinstance(error, FitError) else 2)

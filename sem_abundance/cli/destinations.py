@@ -28,25 +28,28 @@ class Destinations(NamedTuple):
     def as_record(self) -> bool:
         return self.as_json or self.suffix == ".json"
 
-    def check(self, inputs: Iterable[Path | None]) -> None:
+    def check(self, inputs: Iterable[Path | None], any_suffix: bool = False) -> None:
+        """With `any_suffix`, text may be written to a name that suggests a picture or a page."""
         given = [path for path in inputs if path]
         if self.output:
             check_output(self.output, given)
+        if self.output and self.plot and self.output.resolve() == self.plot.resolve():
+            raise SpecError(f"-o and --plot both name {self.plot}. Give each its own file.")
         if self.as_json and self.as_table:
             raise SpecError(f"--json cannot be written to {self.output}. Leave out --json, or end the name in .json.")
-        if self.suffix in (".png", ".svg", ".pdf", ".html", ".xls", ".ods"):
+        if not any_suffix and self.suffix in (".png", ".svg", ".pdf", ".html", ".xls", ".ods"):
             raise SpecError(
                 f"-o cannot write {self.output}. End the name in .csv, .xlsx, .json or .txt. "
                 "For a picture use --plot, and for a web page the command report."
             )
         if self.plot:
-            from sem_abundance.report.plots.style import PLOT_SUFFIXES
+            from sem_abundance.output.plots.style import PLOT_SUFFIXES
 
             check_output(self.plot, given, PLOT_SUFFIXES)
 
     def draw(self, plotted: Callable[[], "Axes"], inputs: Iterable[Path]) -> None:
         """Make the plot, if one was asked for."""
         if self.plot:
-            from sem_abundance.report.plots.style import save
+            from sem_abundance.output.plots.style import save
 
             save(plotted(), self.plot, inputs)

@@ -167,13 +167,13 @@ def _check_outputs(inputs: list[Path], output: Path | None, *plots: Path | None)
     if len(set(paths)) < len(paths):
         raise SpecError("two outputs have the same name. Give each its own file.")
     for plot in filter(None, plots):
-        from sem_abundance.report.plots.style import PLOT_SUFFIXES
+        from sem_abundance.output.plots.style import PLOT_SUFFIXES
 
         check_output(plot, suffixes=PLOT_SUFFIXES)
 
 
 def _draw(plot: Any, path: Path | None) -> None:
     if path:
-        from sem_abundance.report.plots.style import save
+        from sem_abundance.output.plots.style import save
 
         save(plot(), path)

@@ -13,6 +13,10 @@ Output = Annotated[Path | None, Option("-o", "--output", help="Write the result 
 Plot = Annotated[Path | None, Option(help="Draw the result to this .png, .svg or .pdf file.")]
 Seed = Annotated[int, Option(help="Seed of the random numbers.")]
 Level = Annotated[float, Option(help="Probability of the intervals.")]
+Of = Annotated[str | None, Option(help="The latent variable or total whose history is wanted.", show_default="the first")]
+CrossValidate = Annotated[bool, Option("--cross-validate", help="Also predict hidden values. It takes about ten refits.")]
+GenerationLength = Annotated[float | None, Option(help="In years. Adds the reduction that the Red List asks for.")]
+Criterion = Annotated[str, Option(help="The Red List criterion: A2 or A1.")]
 
 READING = {
     "format": "wide, long, rct3, lowestoft or stock-synthesis. Detected when absent.",
@@ -31,8 +35,10 @@ MODELLING = {
     "estimator": "fiml, ml, gls, uls, wls, adf or functional.",
     "transform": "none, log, log1p or sqrt.",
     "years": "A range, such as 1963..1983.",
-    "zeros": "Under log: error, missing, or a number to put in their place.",
+    "zeros": "Under log: error, missing, a number to put in their place, or a limit such as 'below 1'.",
     "variances": "nonnegative or free.",
+    "tails": "normal, or heavy to give a wild value little weight.",
+    "priors": "standard or fisheries.",
 }
 _REPEATED = ("missing", "series", "where")
 Command = Callable[..., None]
@@ -43,7 +49,7 @@ def split_names(given: list[str] | None) -> list[str]:
     return [name.strip() for names in given or () for name in names.split(",")]
 
 
-def _with_settings(panels: dict[str, dict[str, str]]) -> Callable[[Command], Command]:
+def _with_settings(panels: dict[str, dict[str, str]], total: bool = False) -> Callable[[Command], Command]:
     """Replace a command's `settings` parameter by an option each; it receives those given, as a dict."""
     options = [
         inspect.Parameter(
@@ -55,6 +61,9 @@ def _with_settings(panels: dict[str, dict[str, str]]) -> Callable[[Command], Com
         for panel, helps in panels.items()
         for name, text in helps.items()
     ]
+    if total:
+        flag = Option(False, "--total", help="With no spec: take the series as parts of a total, such as strata or colonies.")
+        options.append(inspect.Parameter("total", inspect.Parameter.KEYWORD_ONLY, default=flag, annotation=bool))
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
@@ -71,4 +80,4 @@ def _with_settings(panels: dict[str, dict[str, str]]) -> Callable[[Command], Com
 
 
 reading_options = _with_settings({"Reading the data": READING})
-model_options = _with_settings({"Overriding the spec": MODELLING, "Reading the data": READING})
+model_options = _with_settings({"Overriding the spec": MODELLING, "Reading the data": READING}, total=True)

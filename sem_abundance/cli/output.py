@@ -10,7 +10,7 @@ from sem_abundance.files import write_text
 
 def tell(notes: Iterable[str]) -> None:
     """Print notes on standard error."""
-    from sem_abundance.report.tables import paragraph
+    from sem_abundance.output.text.tables import paragraph
 
     for note in dict.fromkeys(notes):
         print(paragraph(note, "note: ", "      "), file=sys.stderr)
@@ -27,7 +27,7 @@ def emit(
     table: Any = None,
 ) -> None:
     """Give a result as `text`, or as the JSON of `record` with its notes. `table` is what a .csv or .xlsx gets."""
-    from sem_abundance.report.json import to_json
+    from sem_abundance.output.json import to_json
 
     notes = list(dict.fromkeys(notes))
     suffix = output.suffix.lower() if output else ""

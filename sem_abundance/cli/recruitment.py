@@ -64,7 +64,7 @@ def predict(
 
     from sem_abundance import recruitment
     from sem_abundance.recruitment.text import prediction_text
-    from sem_abundance.report.json import plain
+    from sem_abundance.output.json import plain
 
     inputs = _inputs(data, spec, settings, output)
     result = recruitment.predict(data, year_class, method, **_keywords(context.params), **settings)
@@ -110,7 +110,7 @@ def hindcast(
 
     inputs = _inputs(data, spec, settings, output)
     if plot:
-        from sem_abundance.report.plots.style import PLOT_SUFFIXES, save
+        from sem_abundance.output.plots.style import PLOT_SUFFIXES, save
 
         check_output(plot, inputs, PLOT_SUFFIXES)
         if output and output.resolve() == plot.resolve():

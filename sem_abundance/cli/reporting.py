@@ -5,9 +5,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from sem_abundance.cli.fitting import stop_unless_converged
-from sem_abundance.cli.inputs import is_spec, load_fits
-from sem_abundance.cli.options import Json, Level, Seed, model_options
+from sem_abundance.cli.inputs import is_spec, load_fits, stop_unless_converged
+from sem_abundance.cli.options import Criterion, CrossValidate, GenerationLength, Json, Level, Of, Seed, model_options
 from sem_abundance.cli.output import emit
 from sem_abundance.files import check_output, write_text
 
@@ -22,6 +21,10 @@ def report(
     replicates: Annotated[
         int | None, Option(help="Simulations that calibrate each test; 0 for none.", show_default="up to 999")
     ] = None,
+    cross_validate: CrossValidate = False,
+    of: Of = None,
+    generation_length: GenerationLength = None,
+    criterion: Criterion = "A2",
     level: Level = 0.95,
     seed: Seed = 0,
     as_json: Json = False,
@@ -37,27 +40,31 @@ def report(
     settings: dict[str, Any],
 ) -> None:
     """Write one HTML page to send on: the answer, the warnings, the models, the diagnostics, and how to repeat it."""
-    from sem_abundance.comparison import compare
-    from sem_abundance.errors import check_count, check_level
+    from sem_abundance.analysis.comparing import Comparing
+    from sem_abundance.analysis.page import PAGE_SUFFIXES, page_of
+    from sem_abundance.analysis.reconstructing import Request
+    from sem_abundance.analysis.report import report_on
+    from sem_abundance.errors import check_count
     from sem_abundance.inference.bootstrap import MAX_REPLICATES
-    from sem_abundance.report.tables import printable
-    from sem_abundance.reporting import PAGE_SUFFIXES, Report, compose
+    from sem_abundance.output.dicts import report_dict
+    from sem_abundance.output.text.tables import printable
 
-    check_level(level)
+    request = Request("posterior", level, seed, of, generation_length=generation_length, criterion=criterion)
     check_count("replicates", replicates or 0, 0, MAX_REPLICATES)
     if output:
         check_output(output, specs, (*PAGE_SUFFIXES, ".json"))
     fits = load_fits(specs, settings)
-    inputs = [*specs, *(path for fit in fits for path in fit._inputs)]
+    inputs = [*specs, *(path for fit in fits for path in fit.inputs)]
     output = check_output(output or f"{specs[0].stem if len(fits) == 1 else 'comparison'}_report.html", inputs)
-    calibration = {} if replicates is None else {"replicates": replicates}
-    comparison = compare(*fits, seed=seed, names=None, **calibration) if len(fits) > 1 else None
-    result, is_page = Report(fits, comparison, level, seed, replicates), output.suffix.lower() in PAGE_SUFFIXES
+    comparing = None
+    if len(fits) > 1:
+        comparing = Comparing(fits, None, 2000 if replicates is None else replicates, seed, cross_validate)
+    result, is_page = report_on(fits, comparing, request, replicates, cross_validate), output.suffix.lower() in PAGE_SUFFIXES
     if is_page:
-        write_text(output, compose(result, suggested=not is_spec(specs[0])), inputs)
+        write_text(output, page_of(result, fits, comparing, request, suggested=not is_spec(specs[0])), inputs)
     emit(
         printable(f"The report is in {output}"),
-        {"page": str(output) if is_page else None, **result.record()},
+        {"page": str(output) if is_page else None, **report_dict(result)},
         as_json=as_json,
         output=None if is_page else output,
         notes=[*result.warnings, *result.notes],

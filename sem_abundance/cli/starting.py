@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from sem_abundance.cli.inputs import Data, SpecOrData, is_spec, load_model
+from sem_abundance.cli.inputs import Data, SpecOrData, is_spec, load_recipe
 from sem_abundance.cli.options import Json, Output, model_options
 from sem_abundance.cli.output import emit, tell
 from sem_abundance.errors import SpecError
@@ -22,8 +22,7 @@ def check(
     from sem_abundance.suggestion.checking import check_data, check_model
 
     if is_spec(spec) or data is not None:
-        model, data = load_model(spec, data, settings)
-        result = check_model(model, data, settings)
+        result = check_model(load_recipe(spec, data, settings), data, settings)
     else:
         result = check_data(spec, settings)
     inputs = [spec, *result.inputs]
@@ -40,17 +39,17 @@ def init(
     settings: dict[str, Any],
 ) -> None:
     """Write the spec that fit would choose for a data file, with comments, for you to edit."""
-    from sem_abundance.suggestion.suggested import SuggestedModel
+    from sem_abundance.suggestion.suggested import SuggestedRecipe
 
     if is_spec(data):
         raise SpecError(f"{data} is a spec already. Give a data file, and name the new spec with -o.")
     check_output(output, suffixes=[".sem"])
     if os.path.lexists(output):
         raise SpecError(f"will not write {output}: it exists. Choose another name with -o, or remove it first.")
-    model = SuggestedModel(data, settings)
-    write_text(output, model._text_in(output.parent))
+    model = SuggestedRecipe(data, settings)
+    write_text(output, model.text_in(output.parent))
     _say(f"Wrote {output}. Read it, edit it, and then run:", [f"sem-abundance fit {_word(output)}"])
-    tell(model._notes)
+    tell(model.notes)
 
 
 def example(
@@ -72,7 +71,7 @@ def example(
 
 
 def _say(heading: str, lines: list[str]) -> None:
-    from sem_abundance.report.tables import printable
+    from sem_abundance.output.text.tables import printable
 
     print(printable("\n".join([heading, "", *(f"    {line}" for line in lines)])))
 

@@ -1,18 +1,19 @@
 """`--by`: what `fit` and `reconstruct` do with a stacked table."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from typer import Option
 
 from sem_abundance.cli.destinations import Destinations
-from sem_abundance.cli.inputs import is_spec, load_model
+from sem_abundance.cli.inputs import is_spec, load_recipe
 from sem_abundance.cli.output import emit
 from sem_abundance.errors import FitError, SpecError, counted, listing
 
 if TYPE_CHECKING:
-    from sem_abundance.report.document import Section
+    from sem_abundance.output.text.document import Section
     from sem_abundance.stocks.results import Results
     from sem_abundance.stocks.tasks import Task
 
@@ -54,12 +55,12 @@ def emit_stocks(
     notes: Iterable[str] = (),
 ) -> None:
     """Run the task on every stock and give the result. The run fails only if every stock does."""
-    from sem_abundance.report.document import as_text
+    from sem_abundance.output.text.document import as_text
     from sem_abundance.stocks import running
 
     by, drop_absent, jobs, scheduler = stacking
     assert by is not None
-    model, data = load_model(spec, data, settings) if data or is_spec(spec) else (None, spec)
+    model, data = (load_recipe(spec, data, settings), data) if data or is_spec(spec) else (None, spec)
     inputs = [spec, *running.inputs(model, data, settings)]
     to.check(inputs)
     results = running.run(task, model, data, by, drop_absent, jobs, scheduler, settings)
@@ -69,7 +70,7 @@ def emit_stocks(
         told[_MOST_NOTES:] = [f"The result holds {counted(len(told) - _MOST_NOTES, 'more note')} on single stocks."]
     if model is None:
         told.insert(0, "No spec was given, so a model was chosen for each stock. The result holds each one's spec.")
-    record = {"by": by, **({"spec": str(model)} if model else {}), **task.arguments}
+    record = {"by": by, **({"spec": model.text} if model else {}), **task.arguments}
     emit(
         text,
         {**record, "stocks": results.records(task.name)} if to.as_record else {},
@@ -96,9 +97,9 @@ def _shared(texts: Mapping[str, tuple[str, ...]], most: int = 12) -> list[str]:
 
 
 def _sections(results: "Results", task: "Task", notes: list[str]) -> list["Section"]:
-    from sem_abundance.report.document import Section, notes_section
-    from sem_abundance.report.summaries import HISTORY_FORMATS
-    from sem_abundance.report.tables import is_gap, probability
+    from sem_abundance.output.text.document import Section, notes_section
+    from sem_abundance.output.text.summaries import HISTORY_FORMATS
+    from sem_abundance.output.text.tables import Format, is_gap, probability
 
     outcomes = results.outcomes
     facts = {name: values for name, values in results.by_stock().items() if not all(map(is_gap, values))}
@@ -106,7 +107,8 @@ def _sections(results: "Results", task: "Task", notes: list[str]) -> list["Secti
     facts["error"] = [" ".join(_cause_and_remedy(str(one.error or ""))) for one in outcomes]
     if not any(facts["error"]):
         del facts["error"]
-    sections = [Section("Stocks", (), facts, {"p_value": probability, "p_calibrated": probability, "df": ".0f"})]
+    formats: dict[str, Format] = {"p_value": probability, "p_calibrated": probability, "df": ".0f"}
+    sections = [Section("Stocks", (), facts, formats | {name: ".2f" for name in facts if name.startswith(("reduction", "probability"))})]
     rows = {"stock": [one.stock for one in outcomes for _ in range(one.size)]}
     rows |= {name: [value for one in outcomes for value in one.columns.get(name, ())] for name in results.columns}
     if rows["stock"]:
@@ -124,7 +126,7 @@ def _cause_and_remedy(message: str) -> list[str]:
 
 def _one_line(spec: str) -> str:
     from sem_abundance.spec import parse
-    from sem_abundance.spec.writing import spec_text
+    from sem_abundance.spec.writing import model_lines
 
     parsed = parse(spec, "<spec>")
-    return "; ".join(spec_text(parsed, parsed.settings.overridden({"data": "-"})).splitlines()[1:])
+    return "; ".join([*replace(parsed.settings, data=None).lines(), *model_lines(parsed)])

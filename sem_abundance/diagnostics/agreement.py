@@ -6,12 +6,14 @@ from statistics import NormalDist
 import numpy as np
 
 from sem_abundance._types import Array
-from sem_abundance.diagnostics.check import FALSE_ALARMS, Check
-from sem_abundance.diagnostics.refits import Fitted
+from sem_abundance.diagnostics.check import FALSE_ALARMS
+from sem_abundance.records import Check
+from sem_abundance.inference.refits import Fitted
 from sem_abundance.errors import Error, listing
-from sem_abundance.estimation.functional import bartlett
+from sem_abundance.spec import Kind
+from sem_abundance.inference.scores import bartlett_scores
 from sem_abundance.estimation.solution import Solution
-from sem_abundance.inference.estimates import indicator_table
+from sem_abundance.inference.reliability import indicator_table
 
 _LEAST_YEARS = 6
 _SURE = NormalDist().inv_cdf(0.95)
@@ -34,11 +36,9 @@ def agreement(fitted: Fitted) -> Check:
         z, error = np.arctanh(correlation), 1 / np.sqrt(years - 3)
     against, highest = z < -_SURE * error, z - NormalDist().inv_cdf(_DOUBT / max(len(names), 3)) * error
     silent = ~against & (z < 2 * error) & (highest < np.arctanh(_USEFUL * ceiling))
-    heaviest = int(np.nan_to_num(weight).argmax())
-    has_all = len(names) > 1 and weight[heaviest] >= _ALL
-    dominant = (np.arange(len(names)) == heaviest) & (has_all and _surely_outweighs(fitted, heaviest))
-    copies = _near_copies(solution, weight)
-    dominant &= ~copies.any()
+    has_all = (np.nan_to_num(weight) >= _ALL) & (structure.at_home.sum(0) > 1)[structure.home]
+    copies = np.any([_near_copies(solution, np.where(own, weight, -1), own.sum()) for own in structure.at_home.T], axis=0)
+    dominant = np.array([has_all[j] and not copies.any() and _surely_outweighs(fitted, j) for j in range(len(names))])
     verdict = np.select(
         [against, silent, dominant | copies], ["against the others", "no information", "all the weight"], ""
     )
@@ -65,7 +65,7 @@ def agreement(fitted: Fitted) -> Check:
         span = " to ".join(dict.fromkeys(f"{one:.2f}" for one in (np.nanmin(correlation), np.nanmax(correlation))))
         sentences.append(f"Every indicator that can be compared follows the others, with a correlation of {span}.")
     notes = []
-    if has_all and not (dominant | copies).any():
+    for heaviest in np.flatnonzero(has_all & ~dominant & ~copies.any()):
         stated = structure.owner.error_variance[heaviest] < 0
         cause = "because of the errors that the spec states" if stated else "which can be chance in a series this short"
         notes.append(f"At the estimates {names[heaviest]} has taken all the weight, {cause}.")
@@ -82,12 +82,12 @@ def _made_proper(solution: Solution) -> Solution:
     return replace(solution, slots=slots)
 
 
-def _near_copies(solution: Solution, weight: Array) -> Array:
+def _near_copies(solution: Solution, weight: Array, count: int) -> Array:
     """(p,): the two heaviest, if they have all the weight and are all but the same series."""
     pair = np.isin(np.arange(len(weight)), np.argsort(-np.nan_to_num(weight))[:2])
     y = solution.problem.everything.y[0][:, pair]
     y = y[~np.isnan(y).any(1)]
-    if len(weight) < 3 or len(y) < _LEAST_YEARS or not weight[pair].sum() >= _ALL:
+    if count < 3 or len(y) < _LEAST_YEARS or not weight[pair].sum() >= _ALL:
         return np.zeros_like(pair)
     with np.errstate(all="ignore"):
         return pair & (abs(np.corrcoef(y.T)[0, 1]) > _COPY)
@@ -96,10 +96,11 @@ def _near_copies(solution: Solution, weight: Array) -> Array:
 def _with_the_others(solution: Solution, j: int) -> tuple[float, int, float]:
     """An indicator's correlation with the others' Bartlett score, its years, and what a perfect one would reach."""
     problem = solution.problem
-    sample, values = problem.everything, solution.values
+    sample, latent = problem.everything, problem.structure.home[j]
     others = sample._replace(y=np.where(np.arange(problem.layout.p) == j, np.nan, sample.y))
-    (score,), (variance,), *_ = bartlett(problem.layout.values(solution.slots[None]), others)
-    own = sample.y[0, :, j] - sample.c[0] @ values.drift[j]
+    (scores,), (covariance,), *_ = bartlett_scores(problem, solution.slots, others)
+    score, variance = scores[:, latent], covariance[:, latent, latent]
+    own = sample.y[0, :, j] - sample.c[0] @ solution.system.own_effect[j]
     both = np.isfinite(own) & np.isfinite(score)
     if both.sum() < _LEAST_YEARS:
         return np.nan, int(both.sum()), np.nan
@@ -114,13 +115,17 @@ def _with_the_others(solution: Solution, j: int) -> tuple[float, int, float]:
 
 def _directions(solution: Solution, correlation: Array) -> Array:
     """(p,): which way each should move. Free loadings follow the majority, in case the reference is the odd one out."""
-    structure, loading = solution.problem.structure, solution.values.loading
-    if solution.problem.sign_free:
-        votes = np.nansum(np.sign(correlation) * (np.abs(correlation) > 0.3))
-        return np.full(len(loading), np.sign(votes) or np.sign(loading[0]) or 1.0)
-    terms = [entry.term for entry in structure.entries[: len(loading)]]
-    stated_negative = [(term.fixed or 0) < 0 or (term.upper is not None and term.upper <= 0) for term in terms]
-    return np.where(stated_negative, -1.0, 1.0)
+    structure, directions = solution.problem.structure, np.ones(len(correlation))
+    for term in (entry.term for entry in structure.entries if entry.term.kind == Kind.LOADING):
+        j = structure.indicators.index(term.target)
+        is_negative = (term.fixed or 0) < 0 or (term.upper is not None and term.upper <= 0)
+        if is_negative and term.source == structure.latents[structure.home[j]]:
+            directions[j] = -1
+    for latent in np.flatnonzero(structure.sign_free):
+        own = structure.at_home[:, latent]
+        votes = np.nansum((np.sign(correlation) * (np.abs(correlation) > 0.3))[own])
+        directions[own] = np.sign(votes) or np.sign(solution.values.loading[structure.reference[latent], latent]) or 1.0
+    return directions
 
 
 def _surely_outweighs(fitted: Fitted, j: int) -> bool:

@@ -1,20 +1,11 @@
-"""What every check returns, and how the chance of a false alarm is shared among the checks."""
+"""How the chance of a false alarm is shared among the checks, and how they build their tables."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from sem_abundance._types import Columns
 
 # Each family of tests may raise a false alarm this often, and divides its share among its tests (Bonferroni).
 FALSE_ALARMS = {"outliers": 0.015, "residual_tests": 0.02, "modifications": 0.03, "retrospective": 0.01, "weight": 0.02}
-
-
-@dataclass(frozen=True)
-class Check:
-    columns: Columns
-    finding: str  # what it found, or why it could not run
-    warnings: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
 
 
 def table_of(names: tuple[str, ...], rows: Sequence[tuple]) -> Columns:

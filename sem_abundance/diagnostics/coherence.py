@@ -8,9 +8,9 @@ is both large and smooth.
 import numpy as np
 
 from sem_abundance._types import Array
-from sem_abundance.diagnostics.check import Check
+from sem_abundance.records import Check
 from sem_abundance.errors import listing
-from sem_abundance.estimation.functional import bartlett
+from sem_abundance.inference.scores import bartlett_scores
 from sem_abundance.estimation.solution import Solution
 
 _LEAST_YEARS = 10
@@ -20,12 +20,13 @@ _SURE = 3.0  # that autocorrelation, in standard errors
 
 
 def coherence_notes(solution: Solution) -> list[str]:
-    return list(coherence_check(solution).warnings)
+    check = coherence_check(solution)
+    return [*check.warnings, *check.notes]
 
 
 def coherence_check(solution: Solution) -> Check:
     """It warns if a quarter or more of the series follow courses of their own."""
-    wayward, tested = _own_courses(solution)
+    (wayward, tested), structure = _own_courses(solution), solution.problem.structure
     if not tested:
         reason = f"no two series with independent errors share {_LEAST_YEARS} years"
         return Check({}, f"Whether the series measure one thing cannot be checked: {reason}.")
@@ -34,10 +35,16 @@ def coherence_check(solution: Solution) -> Check:
     finding = f"{listing(wayward)} {'follows a trend of its' if len(wayward) == 1 else 'follow trends of their'} own"
     if len(wayward) < max(tested / 4, 1 if solution.problem.layout.p == 2 else 2):
         return Check({}, f"Most series agree, but {finding}.")
+    if set(wayward) <= set(np.array(structure.indicators)[structure.wandering]):
+        note = (
+            f"The series disagree: {finding}. The model takes that for changes in catchability, and widens its "
+            "intervals. If the series are instead parts of a total (colonies, strata, rivers), give --total."
+        )
+        return Check({}, f"The series disagree: {finding}.", (), (note,))
     warning = (
         f"These series do not seem to measure one thing: {finding}. The history then describes the series that weigh "
-        "most, and not the whole. If they are parts of a total (colonies, strata, ages), add them up or fit each on "
-        "its own. If catchability has changed, give those series a drift or autocorrelated errors."
+        "most, and not the whole. If they are parts of a total (colonies, strata, rivers), add them up with --total, or "
+        "fit each on its own. If catchability has changed, let those series wander, or give them a drift."
     )
     return Check({}, f"The series disagree: {finding}.", (warning,))
 
@@ -45,16 +52,16 @@ def coherence_check(solution: Solution) -> Check:
 def _own_courses(solution: Solution) -> tuple[list[str], int]:
     """The series whose remainder is large and smooth, and how many were long enough to tell."""
     problem = solution.problem
-    sample = problem.sample  # errors that the model lets persist would make every remainder smooth
-    sample = sample._replace(y=np.where(problem.structure.present.error_ar, np.nan, sample.y))
+    structure, sample = problem.structure, problem.sample  # errors that persist would make every remainder smooth
+    sample = sample._replace(y=np.where(structure.remembering & ~structure.wandering, np.nan, sample.y))
     seen = ~np.isnan(sample.y[0])
-    seen &= seen.sum(1, keepdims=True) > 1
+    seen &= (seen.astype(int) @ structure.at_home)[:, structure.home] > 1
     long_enough = np.flatnonzero(seen.sum(0) >= _LEAST_YEARS)
     if not len(long_enough):
         return [], 0
     with np.errstate(all="ignore"):
-        fit = bartlett(problem.layout.values(solution.slots[None]), sample)
-        remainder = fit.residual[0] - np.nan_to_num(fit.score[0])[:, None] * solution.values.loading
+        fit = bartlett_scores(problem, solution.slots, sample)
+        remainder = fit.residual[0] - np.nan_to_num(fit.score[0]) @ solution.values.loading.T
         wayward = [j for j in long_enough if _large_and_smooth(remainder[seen[:, j], j], sample.y[0, seen[:, j], j])]
     return [problem.structure.indicators[j] for j in wayward], len(long_enough)
 

@@ -1,21 +1,22 @@
 """Whether each retrospective run foresees the next values better than "the same as last time" does."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from sem_abundance._types import Array
-from sem_abundance.diagnostics.check import Check
-from sem_abundance.diagnostics.refits import Fitted
+from sem_abundance.records import Check
+from sem_abundance.inference.refits import Fitted
 from sem_abundance.diagnostics.retrospective import Peels
 from sem_abundance.errors import FitError, counted, listing
-from sem_abundance.inference.scores import smoothed
+from sem_abundance.inference.smoothing import smoothed
 from sem_abundance.structure.observations import observe
 
 
 def hindcast(fitted: Fitted, peels: Peels) -> Check:
     """Mean absolute errors on the fitted scale, and their ratio, the MASE."""
-    names, functional = np.array(fitted.spec.indicators, dtype=object), fitted.problem.estimator == "functional"
+    names, functional = np.array(fitted.spec.indicators, dtype=object), fitted.problem.estimator.conditional
     errors = np.full((len(peels.fits), 2, len(names)), np.nan)
     for i, (last, run) in enumerate(() if functional else peels.fits.items()):
         with suppress(FitError):
@@ -47,13 +48,13 @@ def hindcast(fitted: Fitted, peels: Peels) -> Check:
 def _errors(fitted: Fitted, run: Fitted, last: int) -> Array:
     """(2, p): the errors of the run, and of each series' last value, in the first year with data after `last`."""
     problem = run.problem
-    data = observe(run.spec, fitted.settings, problem.data.table, run.spec.covariates)
+    data = observe(replace(problem.structure, settings=fitted.settings), problem.data.table, problem.data)
     years = fitted.problem.data.years
     target = years[(years > last) & ~np.isnan(fitted.problem.data.values).all(1)][0]
     if target > data.years[-1]:
         return np.full((2, problem.layout.p), np.nan)
     t = target - data.years[0]
-    found = smoothed(problem, run.solution.slots, problem.scaling.sample(data))
+    found = smoothed(problem, run.solution.slots, problem.scaling.sample(data), data)
     latest = np.where(np.isnan(data.values[:t]), 0, np.arange(t)[:, None]).max(0)
     naive = data.values[t] - data.values[latest, np.arange(problem.layout.p)]
     return np.array([found.one_step[t] * found.one_step_sd[t] * problem.scaling.sd, naive])

@@ -8,29 +8,21 @@ from sem_abundance.diagnostics.candidates import (
     Candidate,
     candidates,
     extended,
-    identity,
     local_objective,
     modification_indices,
 )
-from sem_abundance.diagnostics.check import FALSE_ALARMS, Check, table_of
-from sem_abundance.diagnostics.refits import Fitted, why_not
+from sem_abundance.diagnostics.check import FALSE_ALARMS, table_of
+from sem_abundance.records import Check
+from sem_abundance.inference.refits import Fitted, why_not
 from sem_abundance.errors import Error, counted, listing
 from sem_abundance.inference.goodness import chi_square_tail
 from sem_abundance.spec import Kind, Term, quoted
+from sem_abundance.terms import KINDS
 
 _LEADING = 6  # different models that are refitted and shown
 _MOST_ROWS = 12  # with their equivalents
 _BARTLETT = 3.0  # n years test a term as n − 3 would in a long series
 _ADD = "add this line"
-_MEANINGS = {
-    Kind.LOADING: "the data reject the fixed loading of {rhs}",
-    Kind.SLOPE: "abundance has a trend",
-    Kind.AR: "abundance carries over from earlier years",
-    Kind.DRIFT: "{lhs} drifts away from the others",
-    Kind.ERROR_COVARIANCE: "the errors of {lhs} and {rhs} are correlated",
-    Kind.ERROR_AR: "the errors of {lhs} persist from year to year",
-    Kind.ERROR_VARIANCE: "the data reject the fixed error variance of {lhs}",
-}
 
 
 class Row(NamedTuple):
@@ -48,7 +40,7 @@ def modifications(fitted: Fitted) -> Check:
     try:
         ranked = ranked_candidates(fitted)
     except Error as error:
-        reason = f"Omitted terms cannot be tested: that needs a fit by fiml, and {why_not(error)}."
+        reason = f"Omitted terms cannot be tested: that needs a fit by fiml with no priors, and {why_not(error)}."
         return Check(table_of(Row._fields, []), reason)
     rows, meanings, notes = list[Row](), dict[str, str](), _scope(fitted)
     threshold = FALSE_ALARMS["modifications"] / max(len(ranked), 1)
@@ -60,7 +52,7 @@ def modifications(fitted: Fitted) -> Check:
             except Error as error:
                 notes.append(f"{_line(candidate.term)} (index {mi:.1f}) is not suggested: with it {why_not(error)}.")
             term = candidate.term
-            meanings[_line(term)] = _MEANINGS[term.kind].format(lhs=term.lhs, rhs=term.rhs)
+            meanings[_line(term)] = _meaning(fitted, term)
         for row in sorted(confirmed, key=lambda row: -round(row.improvement, 2)):
             others = [
                 one.line for one in confirmed if one is not row and _close(one.improvement, row.improvement, 1e-3)
@@ -90,23 +82,29 @@ def ranked_candidates(fitted: Fitted) -> list[tuple[float, list[Candidate]]]:
 def _basis(fitted: Fitted, term: Term) -> Fitted:
     """The fit whose objective tests this term: the fit itself, if that objective is a log likelihood."""
     problem = fitted.problem
-    static_ml = problem.estimator == "ml" and not problem.lagged and term.kind != Kind.AR
-    return fitted if static_ml or problem.estimator == "functional" else fitted.by_likelihood
+    static_ml = problem.estimator.by_moments and problem.estimator.is_likelihood and not problem.lagged and term.kind != Kind.AR
+    return fitted if static_ml or problem.estimator.conditional else fitted.by_likelihood
 
 
 def _refitted(fitted: Fitted, candidate: Candidate, mi: float, threshold: float) -> Row:
     term, basis = candidate.term, _basis(fitted, candidate.term)
-    own = fitted.refit(extended(fitted.spec, [term])).solution
-    tested = own if basis is fitted else basis.refit(extended(basis.spec, [term])).solution
+    tested = own = basis.refit(extended(basis.spec, [term])).solution
+    if basis.problem.estimator != fitted.problem.estimator:
+        own = fitted.refit(extended(fitted.spec, [term])).solution
     # Under ml a new covariate enters S, so the present fit is valued again with it there.
-    before = local_objective(basis, [term])[0].value[0] if basis.problem.estimator == "ml" else basis.solution.value
+    before = local_objective(basis, [term])[0].value[0] if basis.problem.estimator.by_moments else basis.solution.value
     improvement = max(2 * float(before - tested.value), 0.0)
     # A functional fit has an unknown for every year, which inflates the gain of a loading but not its index.
-    statistic = mi if basis.problem.estimator == "functional" else improvement * (1 - _BARTLETT / candidate.years)
+    statistic = mi if basis.problem.estimator.conditional else improvement * (1 - _BARTLETT / candidate.years)
     p_value = chi_square_tail(statistic, 1)
-    slot = next(entry.slots[0] for entry in own.problem.structure.entries if identity(entry.term) == identity(term))
+    slot = next(entry.slots[0] for entry in own.problem.structure.entries if entry.term.identity == term.identity)
     estimate = float(own.problem.unscaled(own.slots)[slot])
     return Row(_line(term), _change(term), mi, improvement, estimate, p_value, "", p_value < threshold)
+
+
+def _meaning(fitted: Fitted, term: Term) -> str:
+    lhs = "abundance" if fitted.spec.latents == (term.lhs,) else term.lhs
+    return KINDS[term.kind].meaning.format(lhs=lhs, rhs=term.rhs)
 
 
 def _close(a: float, b: float, tolerance: float) -> bool:
@@ -149,9 +147,9 @@ def _verdict(rows: list[Row], meanings: dict[str, str], tried: int) -> tuple[str
 
 def _scope(fitted: Fitted) -> list[str]:
     estimator = fitted.problem.estimator
-    if estimator == "fiml":
-        return []
-    untried = "error covariances, a trend or lags" if estimator == "functional" else "autocorrelated errors"
+    if estimator.filters:
+        return ["Omitted terms are tested by plain maximum likelihood, with the priors set aside."] if fitted.problem.structure.has_priors else []
+    untried = "error covariances, a trend or lags" if estimator.conditional else "autocorrelated errors or wander"
     note = f'{estimator} cannot express {untried}, so they were not tried. "estimator: fiml" can.'
     if _basis(fitted, fitted.spec.terms[0]) is not fitted:
         note += " The indices and improvements are those of the likelihood of the same years."

@@ -1,16 +1,18 @@
 """Standardised residuals, the outliers among them, and tests of each indicator's run of residuals."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from sem_abundance._types import Array
-from sem_abundance.diagnostics.check import FALSE_ALARMS, Check, table_of
+from sem_abundance.diagnostics.check import FALSE_ALARMS, table_of
+from sem_abundance.records import Check
 from sem_abundance.errors import FitError, listing, year_ranges
-from sem_abundance.estimation.functional import bartlett
-from sem_abundance.estimation.linalg import diagonal
+from sem_abundance.inference.scores import bartlett_scores
+from sem_abundance.linalg import diagonal
 from sem_abundance.estimation.solution import Solution
-from sem_abundance.inference.scores import smoothed
+from sem_abundance.inference.smoothing import smoothed
 
 LEAST_TESTED = 8  # residuals
 _OUTLYING = 3.0  # standard deviations
@@ -35,14 +37,14 @@ def standardised_residuals(solution: Solution) -> Residuals:
     """Of every observation, also those that the estimator did not use."""
     problem = solution.problem
     reason = "the functional model gives abundance no distribution"
-    if problem.estimator != "functional":
+    if not problem.estimator.conditional:
         try:
             found = smoothed(problem, solution.slots, problem.everything)
             ahead, left_out = (np.where(np.isfinite(z), z, np.nan) for z in (found.one_step, found.leave_one_out))
             return Residuals(ahead, left_out)
         except FitError:
             reason = "with their negative variances the estimates imply no possible covariance of the indicators"
-    fit = bartlett(problem.layout.values(solution.slots[None]), problem.everything)
+    fit = bartlett_scores(problem, solution.slots, problem.everything)
     precision = diagonal(fit.projector[0])
     pull = (fit.projector[0] @ fit.residual[0, ..., None])[..., 0]
     note = (
@@ -82,7 +84,7 @@ def outliers(solution: Solution, residuals: Residuals) -> Check:
     if not sure.any():
         finding += f" Among {np.isfinite(z).sum()} values, that could be chance."
     warning = f"Far from what the other values predict: {named(sure & flagged)}. Check for a mistyped or failed survey."
-    return Check(columns, finding, (warning,) * bool(sure.any()), residuals.notes)
+    return Check(columns, finding, (warning,) if sure.any() else (), residuals.notes)
 
 
 def _outlier_p_values(z: Array) -> Array:
@@ -122,17 +124,25 @@ def residual_tests(solution: Solution, residuals: Residuals) -> Check:
 
 
 def _p_values(z: Array, errors: Array) -> list[float]:
-    from statsmodels.sandbox.stats.runs import runstest_1samp
     from statsmodels.stats.diagnostic import normal_ad
     from statsmodels.tsa.stattools import breakvar_heteroskedasticity_test, q_stat
 
     if min(len(z), len(errors)) < LEAST_TESTED or z.std() < 1e-6:
         return [np.nan] * len(_FAULTS)
-    one_sided, centred = (z >= 0).all() or (z < 0).all(), z - z.mean()
+    centred = z - z.mean()
     with np.errstate(all="ignore"):
         return [
-            2.0 ** (1 - len(z)) if one_sided else float(runstest_1samp(z, cutoff=0, correction=False)[1]),
+            runs_test(z >= 0),
             float(q_stat([centred[1:] @ centred[:-1] / (centred @ centred)], len(z))[1][0]),
             float(normal_ad(z)[1]),
             float(breakvar_heteroskedasticity_test(errors, len(errors) // 2)[1]),
         ]
+
+
+def runs_test(positive: Array) -> float:
+    """The two-sided p-value of Wald and Wolfowitz's test that signs come in random order, by its normal approximation."""
+    n, pairs = len(positive), 2 * int(positive.sum()) * int((~positive).sum())
+    if not pairs:
+        return 2.0 ** (1 - n)
+    runs = 1 + int((positive[1:] != positive[:-1]).sum())
+    return math.erfc(abs(runs - 1 - pairs / n) / math.sqrt(2 * pairs * (pairs - n) / (n**2 * (n - 1))))

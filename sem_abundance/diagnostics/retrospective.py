@@ -7,12 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from sem_abundance._types import Array, Columns
-from sem_abundance.diagnostics.check import FALSE_ALARMS, Check
-from sem_abundance.diagnostics.refits import Fitted, scores, why_not
+from sem_abundance.diagnostics.check import FALSE_ALARMS
+from sem_abundance.records import Check
+from sem_abundance.inference.refits import Fitted, why_not
 from sem_abundance.errors import Error, FitError, counted, listing, year_ranges
 from sem_abundance.estimation.solution import Solution
 from sem_abundance.inference.bootstrap import affordable_replicates
-from sem_abundance.inference.scores import on_reference_scale
+from sem_abundance.inference.quantities import quantity_of, readings
+from sem_abundance.inference.scores import latent_scores
 from sem_abundance.inference.simulation import draw_from_fit
 from sem_abundance.progress import progress
 
@@ -124,8 +126,9 @@ def _chance_of(revision: float, solution: Solution, ends: list[int], seed: int) 
     histories: Array = np.full(y.shape[:2], np.nan)
     for i in np.flatnonzero(found.converged):
         with suppress(FitError), np.errstate(all="ignore"):
-            x = scores(problem, found.slots[i], sample._replace(y=y[i : i + 1]))
-            histories[i] = on_reference_scale(problem, found.slots[i], x)
+            x = latent_scores(problem, found.slots[i], sample._replace(y=y[i : i + 1]))
+            read = readings(problem, problem.structure.system(found.slots[i]), x)
+            histories[i] = quantity_of(problem.structure).of(read, problem.data.transform)
     histories = histories.reshape(_REPLICATES, len(kept), -1)
     simulated = (histories[:, np.arange(len(rows)), rows] - histories[:, -1, rows]).mean(1)
     n = len(simulated := simulated[np.isfinite(simulated)])

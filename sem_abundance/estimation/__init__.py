@@ -1,1 +1,1 @@
-"""Observed moments, discrepancies, the Kalman likelihood and the optimiser."""
+"""The estimators, their objectives, and the optimiser."""

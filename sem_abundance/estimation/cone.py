@@ -1,8 +1,8 @@
-"""Keeping the errors' covariance matrix positive semidefinite, by an augmented Lagrangian.
+"""Keeping the covariance matrices of the errors and of the latent variables positive semidefinite, by an augmented Lagrangian.
 
 Box bounds keep each variance non-negative, which is enough until errors covary. A solution that then leaves
 the cone is brought back by minimising f(θ) + w/2 ‖negative part of (Q(θ) − Z/w)‖², with the multiplier Z updated
-between rounds. Q is the covariance of the errors' innovations, which is Ψ itself without autocorrelation.
+between rounds. Q is the covariance of all the innovations that covary.
 """
 
 from collections.abc import Callable
@@ -10,34 +10,52 @@ from collections.abc import Callable
 import numpy as np
 
 from sem_abundance._types import Array
-from sem_abundance.estimation.linalg import diagonal
+from sem_abundance.linalg import diagonal, jacobian
 from sem_abundance.estimation.optimiser import Local, Minimum, Objective, Status
 from sem_abundance.spec import Kind
-from sem_abundance.structure.compiler import Structure
 from sem_abundance.structure.coordinates import Coordinates
-from sem_abundance.structure.implied import jacobian
+from sem_abundance.structure.structure import Structure
+from sem_abundance.terms.system import System
 
 _INSIDE = -1e-9  # an eigenvalue above this counts as non-negative
 _ROUNDS, _FRESH_STARTS = 14, 2
 Descend = Callable[[Objective, Array, Array], Minimum]  # objective, starts, which of the n problems
 
 
+def has_cone(structure: Structure) -> bool:
+    return bool(len(structure.correlated) or len(structure.covarying))
+
+
+def covarying_innovations(system: System) -> Array:
+    """(..., m, m), for the m indicators and latent variables that covary with another."""
+    errors, latents = system.outline.correlated, system.outline.covarying
+    matrix = np.zeros((*system.mean.shape[:-1], *[len(errors) + len(latents)] * 2), system.mean.dtype)
+    matrix[..., : len(errors), : len(errors)] = system.innovations[..., errors[:, None], errors]
+    matrix[..., len(errors) :, len(errors) :] = system.values.shocks[..., latents[:, None], latents]
+    return matrix
+
+
 class Cone:
-    def __init__(self, structure: Structure, coordinates: Coordinates) -> None:
-        self.layout, self.coordinates, self.members = structure.layout, coordinates, structure.correlated
-        self.linear = not structure.present.error_ar[self.members].any()
-        self._slots = structure.layout.index.errors[self.members[:, None], self.members].ravel()
+    def __init__(self, coordinates: Coordinates) -> None:
+        structure = coordinates.structure
+        self.coordinates, self.size = coordinates, len(structure.correlated) + len(structure.covarying)
+        self._slopes: Array | None = None
+        slopes = self.slopes(np.array([coordinates.generic(seed) for seed in (1, 2)]))
+        self.moved_by = slopes[0].any((1, 2))  # (k,)
+        if np.allclose(slopes[0], slopes[1], 1e-12, 0):  # as it is unless errors that covary also persist
+            self._constant, self._slopes = self.matrix(np.zeros(len(coordinates))), slopes[:1]
 
     def matrix(self, theta: Array) -> Array:
-        """(..., m, m), for the m indicators whose errors covary."""
-        values = self.layout.values(self.coordinates.slots(theta))
-        return (values.errors if self.linear else values.innovations)[..., self.members[:, None], self.members]
+        if self._slopes is None:
+            return covarying_innovations(self.coordinates.structure.system(self.coordinates.slots(theta)))
+        moved = theta @ self._slopes.reshape(-1, self.size**2)
+        return self._constant + moved.reshape(*theta.shape[:-1], self.size, self.size)
 
     def slopes(self, theta: Array) -> Array:
         """(n or 1, k, m, m)"""
-        m, k = len(self.members), theta.shape[1]
-        if self.linear:
-            return self.coordinates.matrix[:, self._slots].reshape(1, k, m, m)
+        if self._slopes is not None:
+            return self._slopes
+        m, k = self.size, theta.shape[1]
         return jacobian(lambda moved: self.matrix(moved).reshape(-1, k, m * m), theta).reshape(-1, k, m, m)
 
     def least_eigenvalue(self, theta: Array) -> Array:
@@ -51,10 +69,10 @@ class Cone:
 
         def watching(theta: Array, rows: Array, order: int) -> Local:
             local = objective(theta, rows, order)
-            if local.surest is None or order == 0:
+            if local.least_variance is None or order == 0:
                 return local
             depth = -self.least_eigenvalue(theta)
-            return local._replace(surest=np.where(local.surest < depth / 10, 0, local.surest))
+            return local._replace(least_variance=np.where(local.least_variance < depth / 10, 0, local.least_variance))
 
         return watching
 
@@ -72,11 +90,11 @@ class Cone:
         if not len(todo):
             return
         theta = np.where(converged[todo, None], found.theta[todo], start[todo])
-        of_errors = self.coordinates.of(Kind.ERROR_VARIANCE, Kind.ERROR_COVARIANCE, Kind.ERROR_AR)
+        of_errors = self.moved_by | self.coordinates.of(Kind.ERROR_VARIANCE)
         with np.errstate(all="ignore"):
             weight = 10 * diagonal(objective(start[todo], rows[todo], 1).information)[:, of_errors].max(1, initial=1)
         weight[found.status[todo] == Status.SPIKE] *= 1000
-        multiplier = np.zeros((len(todo), len(self.members), len(self.members)))
+        multiplier = np.zeros((len(todo), self.size, self.size))
         for round_ in range(_ROUNDS):
             shift = multiplier / weight[:, None, None]
             step = descend(self._penalised(objective, rows[todo], shift, weight), theta, todo)
@@ -84,7 +102,7 @@ class Cone:
             sizes, vectors = np.linalg.eigh(np.nan_to_num(self.matrix(step.theta)) - shift)
             negative = -(vectors * np.minimum(sizes, 0)[:, None]) @ vectors.swapaxes(1, 2)
             found.value[todo] = step.value - weight / 2 * (negative**2).sum((1, 2))
-            unsettled = np.abs(negative - shift).max((1, 2)) > -_INSIDE / len(self.members)
+            unsettled = np.abs(negative - shift).max((1, 2)) > -_INSIDE / self.size
             # A search that met a spike outside the cone starts afresh, behind a stiffer wall.
             afresh = (step.status == Status.SPIKE) & (sizes[:, 0] < -1e-6) & (round_ < _FRESH_STARTS)
             going = afresh | (unsettled & (step.status <= Status.STOPPED))
@@ -112,7 +130,7 @@ class Cone:
             flat = turned.reshape(*theta.shape, -1)
             curvature = flat * (w[:, None, None] * share).reshape(len(theta), 1, -1) @ flat.swapaxes(1, 2)
             hessian = None if local.hessian is None else local.hessian + curvature
-            return Local(value, gradient, local.information + curvature, hessian, local.surest)
+            return Local(value, gradient, local.information + curvature, hessian, local.least_variance)
 
         return penalised
 

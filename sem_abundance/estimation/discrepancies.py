@@ -3,18 +3,18 @@
 import numpy as np
 
 from sem_abundance._types import Array
-from sem_abundance.estimation.linalg import inverse, log_determinant
-from sem_abundance.estimation.observed import Observed, fitted_entries
+from sem_abundance.linalg import inverse, log_determinant
+from sem_abundance.estimation.observed import Observed, fitted_entries, observed_moments
 from sem_abundance.estimation.optimiser import Local
 from sem_abundance.structure.coordinates import Coordinates
 from sem_abundance.structure.moment_form import MomentForm
-from sem_abundance.structure.problem import Problem
+from sem_abundance.structure.problem import Problem, Sample
 
 
 class Discrepancy:
-    def __init__(self, problem: Problem, coordinates: Coordinates, observed: Observed) -> None:
-        self.form = MomentForm(problem.layout, coordinates, problem.lagged)
-        self.observed, self.exact_hessian = observed, not problem.lagged
+    def __init__(self, problem: Problem, coordinates: Coordinates, sample: Sample) -> None:
+        self.form = MomentForm(coordinates, problem.lagged)
+        self.observed = observed = observed_moments(problem, sample)
         first = self.form.size - problem.layout.q
         self.covariates = observed.covariance[:, first:, first:]
 
@@ -22,17 +22,18 @@ class Discrepancy:
         raise NotImplementedError
 
 
-class NormalTheory(Discrepancy):
-    """ml: n/2 [log|Σ| + tr(S Σ⁻¹) − log|S| − P].  gls: n/4 tr[(I − S⁻¹Σ)²].  n = N − 1 unless `divisor_n`."""
+class Wishart(Discrepancy):
+    """n/2 [log|Σ| + tr(S Σ⁻¹) − log|S| − P], where n = N − 1 unless `divisor_n`."""
 
-    def __init__(self, problem: Problem, coordinates: Coordinates, observed: Observed, divisor_n: bool = False) -> None:
-        self.n = observed.together[:, 0, 0] - 1
+    weight: Array | None = None  # what stands for Σ⁻¹, if that does not move with θ
+
+    def __init__(self, problem: Problem, coordinates: Coordinates, sample: Sample, divisor_n: bool = False) -> None:
+        super().__init__(problem, coordinates, sample)
+        self.n = self.observed.together[:, 0, 0] - 1
         if divisor_n:
-            observed = observed._replace(covariance=observed.covariance * (self.n / (self.n + 1))[:, None, None])
+            self.observed.covariance[:] *= (self.n / (self.n + 1))[:, None, None]
             self.n = self.n + 1
-        super().__init__(problem, coordinates, observed)
-        self.offset = log_determinant(observed.covariance)  # NaN for a singular S
-        self.weight = inverse(observed.covariance) if problem.estimator == "gls" else None
+        self.offset = log_determinant(self.observed.covariance)  # NaN for a singular S
 
     def __call__(self, theta: Array, rows: Array, order: int) -> Local:
         form, n = self.form, self.n[rows]
@@ -44,38 +45,41 @@ class NormalTheory(Discrepancy):
         else:
             value = n / 4 * np.einsum("nij,nji->n", misfit, misfit) + 0 * self.offset[rows]
         pull = form.gram(implied, misfit @ weight * n[:, None, None])  # G = n W (Σ − S) W = 2 ∂f/∂Σ
-        gradient = form.by_parameter(pull[:, form.pair])
+        gradient = form.by_parameter(implied, pull[:, form.pair])
         if order == 0:
             return Local(value, gradient, gradient)
         aa, bb, ab = form.gram(implied, weight)[:, form.pairs].swapaxes(0, 1)
         information = (aa * bb + ab * ab.swapaxes(1, 2)) * n[:, None, None]
-        if order == 1 or not self.exact_hessian:
-            return Local(value, gradient, form.by_parameter(information))
+        if order == 1 or not form.is_linear:
+            return Local(value, gradient, form.by_parameter(implied, information))
         pull_aa, pull_bb, pull_ab = pull[:, form.pairs].swapaxes(0, 1)
-        hessian = information + form.bending(implied, pull_aa, pull_ab)
+        hessian = information + form.second_order(implied, pull_aa, pull_ab)
         if self.weight is None:  # under ml the weight moves with θ
             crossed = ab * pull_ab.swapaxes(1, 2)
             hessian -= aa * pull_bb + bb * pull_aa + crossed + crossed.swapaxes(1, 2)
-        return Local(value, gradient, form.by_parameter(information), form.by_parameter(hessian))
+        return Local(value, gradient, form.by_parameter(implied, information), form.by_parameter(implied, hessian))
+
+
+class GeneralisedSquares(Wishart):
+    """n/4 tr[(I − S⁻¹Σ)²]"""
+
+    def __init__(self, problem: Problem, coordinates: Coordinates, sample: Sample) -> None:
+        super().__init__(problem, coordinates, sample)
+        self.weight = inverse(self.observed.covariance)
 
 
 class LeastSquares(Discrepancy):
-    """½ r′ W r, over the residual moments r. W is diagonal for uls and wls, and Browne's (N − 1) Γ⁻¹ for adf."""
+    """½ r′ W r, over the residual moments r."""
 
-    def __init__(self, problem: Problem, coordinates: Coordinates, observed: Observed) -> None:
-        super().__init__(problem, coordinates, observed)
+    def __init__(self, problem: Problem, coordinates: Coordinates, sample: Sample) -> None:
+        super().__init__(problem, coordinates, sample)
         self.entries = rows, columns = fitted_entries(problem)
-        self.moments = observed.covariance[:, rows, columns]
-        count = observed.together[:, rows, columns]
-        if problem.estimator == "adf":
-            self.weight = _distribution_free_weight(observed, self.entries) * (count[:, :1, None] - 1)
-            return
-        # These two are defined on the fitted scale, so the standardisation is undone, up to a common factor.
-        sd = np.r_[np.tile(problem.scaling.sd, self.form.blocks), problem.scaling.covariate_sd]
-        overlap = (
-            np.where(count > 1, count**2 / np.maximum(count - 1, 1), 0) if problem.estimator == "wls" else 1 + 0 * count
-        )
-        self.weight = overlap * (2 - (rows == columns)) * (sd[rows] * sd[columns]) ** 2 / least_squares_unit(problem)
+        self.moments = self.observed.covariance[:, rows, columns]
+        self.weight = self._weight(problem, self.observed.together[:, rows, columns])
+
+    def _weight(self, problem: Problem, count: Array) -> Array:
+        """W (B, M, M), or its diagonal (B, M), given the years behind each moment."""
+        raise NotImplementedError
 
     def weighted(self, residuals: Array, rows: Array) -> Array:
         """W applied along the last axis of (n, any, M)."""
@@ -89,15 +93,35 @@ class LeastSquares(Discrepancy):
         half = np.zeros_like(implied.sigma)
         half[:, self.entries[0], self.entries[1]] = weighted
         pull = form.gram(implied, half + half.swapaxes(1, 2))
-        value, gradient = (residual * weighted).sum(1) / 2, form.by_parameter(pull[:, form.pair])
+        value, gradient = (residual * weighted).sum(1) / 2, form.by_parameter(implied, pull[:, form.pair])
         if order == 0:
             return Local(value, gradient, gradient)
         slopes = form.jacobian(implied, *self.entries)
         information = self.weighted(slopes, rows) @ slopes.swapaxes(1, 2)
-        if order == 1 or not self.exact_hessian:
+        if order == 1 or not form.is_linear:
             return Local(value, gradient, information)
-        bending = form.bending(implied, pull[:, form.pairs[0]], pull[:, form.pairs[2]])
-        return Local(value, gradient, information, information + form.by_parameter(bending))
+        second = form.second_order(implied, pull[:, form.pairs[0]], pull[:, form.pairs[2]])
+        return Local(value, gradient, information, information + form.by_parameter(implied, second))
+
+
+class Unweighted(LeastSquares):
+    def _weight(self, problem: Problem, count: Array) -> Array:
+        """It is defined on the fitted scale, so the standardisation is undone, up to a common factor."""
+        rows, columns = self.entries
+        sd = np.r_[np.tile(problem.scaling.sd, self.form.blocks), problem.scaling.covariate_sd]
+        weight = (2 - (rows == columns)) * (sd[rows] * sd[columns]) ** 2 / least_squares_unit(problem)
+        return np.broadcast_to(weight, count.shape)
+
+
+class OverlapWeighted(Unweighted):
+    def _weight(self, problem: Problem, count: Array) -> Array:
+        return super()._weight(problem, count) * np.where(count > 1, count**2 / np.maximum(count - 1, 1), 0)
+
+
+class DistributionFree(LeastSquares):
+    def _weight(self, problem: Problem, count: Array) -> Array:
+        """Browne's (N − 1) Γ⁻¹."""
+        return _distribution_free_weight(self.observed, self.entries) * (count[:, :1, None] - 1)
 
 
 def least_squares_unit(problem: Problem) -> float:

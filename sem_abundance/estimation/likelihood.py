@@ -3,33 +3,42 @@
 import numpy as np
 
 from sem_abundance._types import Array
-from sem_abundance.estimation.compiled import compiled
-from sem_abundance.estimation.kalman import gains, indicator_of, innovate, innovate_slopes, residuals
 from sem_abundance.estimation.optimiser import Local
+from sem_abundance.linalg import inverse
 from sem_abundance.structure.coordinates import Coordinates
+from sem_abundance.structure.entries import Linearised
 from sem_abundance.structure.problem import Problem, Sample
-from sem_abundance.structure.state_form import StateForm, state_form
+from sem_abundance.structure.state_form import Part, StateForm
+
+_CACHE = 100_000  # numbers that one call of the loop writes: few enough to stay in the processor's cache
 
 
 class Likelihood:
-    """Minus the log likelihood of the standardised data; for a walk, of the marginal likelihood."""
+    """Minus the log likelihood of the standardised data; with random walks, of the marginal likelihood."""
 
     def __init__(self, problem: Problem, coordinates: Coordinates, sample: Sample) -> None:
-        self.form, self.coordinates = state_form(problem.structure), coordinates
-        self.sample = Sample(*(np.ascontiguousarray(part) for part in sample))
-        self.slopes = np.ascontiguousarray(coordinates.matrix.T)
-        self.level_weights = level_weights(problem)
+        form, structure = StateForm(coordinates, problem.data, only_where_seen=True), problem.structure
+        self.coordinates, self.linear = coordinates, form.entries.linearised()
+        sample = Sample(*(np.array(part, order="C") for part in sample))
+        counts = (~np.isnan(sample.y)).sum(1)
+        self.parts = [_PartLikelihood(form, part, self.linear, sample, counts) for part in form.parts]
+        self.cost = sum(part.cost for part in self.parts)  # multiplications for one θ
+        self.walk_slots = problem.layout.index.loading[:, structure.walks]
+        self.level_weights = counts * level_weights(problem)
 
     def __call__(self, theta: Array, rows: Array, order: int) -> Local:
-        return self.at(self.coordinates.slots(theta), rows, order)
-
-    def at(self, slots: Array, rows: Array, order: int) -> Local:
-        n, k = len(slots), len(self.coordinates)
-        value, gradient, surest = np.full(n, np.inf), np.zeros((n, k)), np.ones(n)
-        information = np.zeros((n if order else 0, k, k))
-        arguments = np.ascontiguousarray(slots), self.slopes, np.array(rows, dtype=np.int64), *self.sample
-        _evaluate(self.form, *arguments, self.level_weights, value, gradient, information, surest)
-        return Local(value, gradient, information, None, surest)
+        (n, k), (entries, slopes) = theta.shape, self.linear(theta)
+        local = Local(np.zeros(n), np.zeros((n, k)), np.zeros((n if order else 0, k, k)), None, np.ones(n))
+        for part in self.parts:
+            part.add(entries, slopes, np.array(rows, dtype=np.int64), local)
+        if self.walk_slots.size:  # −½ log |Λ′Λ| over the observed values frees the result from the walks' units
+            matrix = self.coordinates.matrix[:, self.walk_slots]
+            loading = self.coordinates.fixed[self.walk_slots] + np.tensordot(theta, matrix, 1)
+            weighted = self.level_weights[rows, :, None] * loading
+            squares = loading.swapaxes(1, 2) @ weighted
+            local.value[:] -= np.linalg.slogdet(squares)[1] / 2
+            local.gradient[:] -= np.tensordot(weighted @ inverse(squares), matrix, ((1, 2), (1, 2)))
+        return local
 
 
 def level_weights(problem: Problem) -> Array:
@@ -38,111 +47,50 @@ def level_weights(problem: Problem) -> Array:
     On logs they give the loadings as fitted. Otherwise those carry each series' units, and the estimates would
     depend on them, so the loadings stay standardised.
     """
-    return problem.scaling.sd**2 if problem.data.transform.name.startswith("log") else np.ones(problem.layout.p)
+    return problem.scaling.sd**2 if problem.data.transform.is_log else np.ones(problem.layout.p)
 
 
-@compiled
-def _evaluate(
-    form: StateForm,
-    slots: Array,
-    ds: Array,
-    rows: Array,
-    ys: Array,
-    knowns: Array,
-    cs: Array,
-    weights: Array,
-    value: Array,
-    gradient: Array,
-    information: Array,
-    surest: Array,
-) -> None:
-    """f = ½ Σ (log 2πF + v²/F), with information Σ (dv dv′/F + ½ dF dF′/F²)."""
-    k = ds.shape[1]
-    for b in range(len(slots)):
-        s, y, known, c = slots[b], ys[rows[b]], knowns[rows[b] % len(knowns)], cs[rows[b] % len(cs)]
-        which = indicator_of(y)
-        n = len(which)
-        exists, F, K, dF, dK, _ = gains(form, s, ds, y, known, n)
-        if not exists:
-            continue
-        columns, stacked = np.empty((n, 1 + form.walk)), np.empty((2 * n, k))
-        v, dv = columns[:, 0], stacked[:n]
-        residuals(form, s, y, c, v)
-        _residual_slopes(form, s, ds, y, c, dv)
-        for i in range(n * form.walk):
-            columns[i, 1] = s[which[i]]
-        innovate(form, s, y, K, columns)
-        innovate_slopes(form, s, ds, y, K, dK, v, dv)
-        total = 0.0
-        if form.walk:
-            g, dg = columns[:, 1], stacked[n:]
-            for i in range(n):
-                for d in range(k):
-                    dg[i, d] = ds[which[i], d]
-            innovate_slopes(form, s, ds, y, K, dK, g, dg)
-            total = _integrate_level(s, ds, which, weights, F, dF, v, dv, g, dg, gradient[b])
-        for i in range(n):
-            total += np.log(2 * np.pi * F[i]) + v[i] ** 2 / F[i]
-            surest[b] = min(surest[b], F[i])
-            by_variance, by_error, root = (1 - v[i] ** 2 / F[i]) / (2 * F[i]), v[i] / F[i], 1 / np.sqrt(F[i])
-            for d in range(k):
-                gradient[b, d] += by_variance * dF[i, d] + by_error * dv[i, d]
-                stacked[i, d] *= root
-                stacked[n + i, d] = dF[i, d] * root**2 * np.sqrt(0.5)
-        value[b] = total / 2
-        if len(information) and k and n:
-            np.dot(stacked.T, stacked, information[b])
+class _PartLikelihood:
+    """One independent part, with derivatives by its own coordinates alone."""
 
+    def __init__(self, form: StateForm, part: Part, linear: Linearised, sample: Sample, counts: Array) -> None:
+        own, m = part.indicators, len(part.states)
+        of_covariance = np.concatenate([part.reads[own, :, 1].ravel(), part.moves[:, 2], part.shocks[:, 2], form.noise[own]])
+        of_mean = form.regressors[own, :, 1:].ravel()
+        first, second = (linear.moving[:, entries[entries >= 0]].any(1) for entries in (of_covariance, of_mean))
+        self.own = np.concatenate([np.flatnonzero(first), np.flatnonzero(second & ~first)])
+        self.in_order = np.array_equal(self.own, np.arange(len(first)))
+        self.slopes, self.curved = np.ascontiguousarray(linear.matrix[self.own].T), linear.curved
+        alive = form.alive(part)
+        listed = np.column_stack([np.argsort(~alive, axis=1, kind="stable"), alive.sum(1)])
+        levels = np.flatnonzero(np.append(form.structure.walks, False)[np.minimum(part.states, form.layout.r)])
+        kp, k, self.most = int(first.sum()), len(self.own), int(counts[:, own].sum(1).max(initial=0))
+        self.before, self.sample = kp, sample
+        self.tables = (own, *part[2:], np.ascontiguousarray(listed), form.noise, form.regressors, levels)
+        self.shapes = (
+            (m, m, 1 + kp),
+            (m, m, 1 + kp),
+            (2, m + 1, 1 + kp),
+            (2, 1 + len(levels), m, 1 + k),
+            (1 + len(levels), self.most, 1 + k),
+        )
+        self.cost = self.most * k * (k + float((alive.sum(1) ** 2).mean()))
 
-@compiled
-def _residual_slopes(form: StateForm, s: Array, ds: Array, y: Array, c: Array, out: Array) -> None:
-    i = 0
-    for t in range(len(y)):
-        for j in range(form.p):
-            if not np.isnan(y[t, j]):
-                for d in range(ds.shape[1]):
-                    out[i, d] = -ds[form.mean + j, d]
-                for q in range(form.q):
-                    slope, drift = form.slope + q, form.drift + j * form.q + q
-                    for d in range(ds.shape[1]):
-                        out[i, d] -= (ds[j, d] * s[slope] + s[j] * ds[slope, d] + ds[drift, d]) * c[t, q]
-                i += 1
+    def add(self, entries: Array, slopes: Array, rows: Array, local: Local) -> None:
+        from sem_abundance.kernels.score import score
 
-
-@compiled
-def _integrate_level(
-    s: Array,
-    ds: Array,
-    which: Array,
-    weights: Array,
-    F: Array,
-    dF: Array,
-    v: Array,
-    dv: Array,
-    g: Array,
-    dg: Array,
-    gradient: Array,
-) -> float:
-    """Regress the errors v on those of the level's column, g, in place.
-
-    Returns the marginal likelihood's extra terms, log(Σ g²/F) − log(Σ λ²) − log 2π, and adds half their gradient.
-    """
-    n, k = dv.shape
-    precision = product = squares = 0.0
-    for i in range(n):
-        precision += g[i] ** 2 / F[i]
-        product += g[i] * v[i] / F[i]
-        squares += weights[which[i]] * s[which[i]] ** 2
-    level, along = product / precision, np.zeros(k)
-    for i in range(n):
-        j = which[i]
-        v[i] -= level * g[i]
-        for d in range(k):
-            dv[i, d] -= level * dg[i, d]
-            along[d] += dv[i, d] * g[i] / (F[i] * precision)
-            gradient[d] += g[i] * (dg[i, d] - g[i] * dF[i, d] / (2 * F[i])) / (F[i] * precision)
-            gradient[d] -= weights[j] * s[j] * ds[j, d] / squares
-    for i in range(n):
-        for d in range(k):
-            dv[i, d] -= along[d] * g[i]
-    return np.log(precision / (2 * np.pi * squares))
+        assert local.least_variance is not None
+        k, work, ds = len(self.own), [np.empty(shape) for shape in self.shapes], self.slopes.copy()
+        size = max(1, _CACHE // (2 * self.most * k + 1))
+        gradient = local.gradient if self.in_order else np.zeros((len(rows), k))
+        slopes = slopes if self.in_order else slopes.take(self.own, 2)
+        for start in range(0, len(rows), size):
+            at = slice(start, start + size)
+            roots = np.zeros((len(rows[at]), 2 * self.most, k))
+            points = entries[at], ds, self.curved, slopes[at], self.before, rows[at]
+            score(*points, *self.sample, *self.tables, *work, local.value[at], gradient[at], roots, local.least_variance[at])
+            if len(local.information):
+                cells = (at,) if self.in_order else (at, self.own[:, None], self.own)
+                local.information[cells] += roots.swapaxes(1, 2) @ roots
+        if not self.in_order:
+            local.gradient[:, self.own] += gradient

@@ -22,7 +22,7 @@ def observed_moments(problem: Problem, sample: Sample) -> Observed:
         y, c = np.concatenate([y[:, 1:], y[:, :-1]], axis=2), c[:, 1:]
     gap = np.isnan(y)
     z = np.concatenate([y, c], axis=2)
-    z[gap.all(2) if problem.estimator == "wls" else gap.any(2)] = np.nan
+    z[gap.all(2) if problem.estimator.pairwise else gap.any(2)] = np.nan
     return Observed(z, *pairwise_moments(z)[:2])
 
 

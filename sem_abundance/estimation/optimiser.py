@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from sem_abundance._types import Array
-from sem_abundance.estimation.linalg import cholesky, diagonal, solve
+from sem_abundance.linalg import cholesky, diagonal, solve
 
 MAX_ITERATIONS = 300
 RUNAWAY = 1e4  # a standardised parameter this large is on its way to infinity
@@ -40,7 +40,7 @@ class Local(NamedTuple):
     gradient: Array  # (n, k)
     information: Array  # (n, k, k), positive semidefinite
     hessian: Array | None = None
-    surest: Array | None = None  # (n,) the least variance with which any observation is predicted
+    least_variance: Array | None = None  # (n,) the least variance with which any observation is predicted
 
 
 class Objective(Protocol):
@@ -225,7 +225,7 @@ class _Search:
             np.abs(self.theta).max(1) > RUNAWAY * (1 + np.abs(result.theta[self.origin]).max(1)),
             self.damping > 1e8,
         )
-        spike = better & (local.surest < _SPIKE) if local.surest is not None else np.zeros_like(better)
+        spike = better & (local.least_variance < _SPIKE) if local.least_variance is not None else np.zeros_like(better)
         if (done := spike | runaway | stuck).any():
             self.retire(done, np.where(spike, Status.SPIKE, np.where(runaway, Status.RUNAWAY, Status.STOPPED)), result)
 

@@ -6,12 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sem_abundance._types import Array
-from sem_abundance.estimation.cone import Cone
-from sem_abundance.estimation.discrepancies import LeastSquares, NormalTheory
-from sem_abundance.estimation.functional import Functional
-from sem_abundance.estimation.observed import observed_moments
+from sem_abundance.estimation.cone import Cone, has_cone
 from sem_abundance.estimation.optimiser import Minimum, Objective, Status, minimise
-from sem_abundance.estimation.starts import cautious_slots, scattered_slots, starting_slots, stretched_slots
+from sem_abundance.estimation.penalty import Penalised
+from sem_abundance.estimation.starts import cautious_slots, is_regular, scattered_slots, starting_slots, stretched_slots
 from sem_abundance.spec import Kind
 from sem_abundance.structure.coordinates import Coordinates
 from sem_abundance.structure.overlap import exact_fits
@@ -19,6 +17,7 @@ from sem_abundance.structure.problem import Problem, Sample
 
 _SAME = 1e-5  # objective values this close belong to one optimum
 _SCATTERED_STARTS = 24
+_COSTLY = 2e7  # multiplications for one value of the objective, above which fewer starts are tried
 
 
 class Optimum(NamedTuple):
@@ -34,14 +33,12 @@ class Optimum(NamedTuple):
 
 
 def make_objective(problem: Problem, coordinates: Coordinates, sample: Sample) -> Objective:
-    if problem.estimator == "fiml":
-        from sem_abundance.estimation.likelihood import Likelihood
+    objective = problem.estimator.objective(problem, coordinates, sample)
+    return Penalised(problem, coordinates, objective) if problem.structure.has_priors else objective
 
-        return Likelihood(problem, coordinates, sample)
-    if problem.estimator == "functional":
-        return Functional(problem, coordinates, sample)
-    discrepancy = NormalTheory if problem.estimator in ("ml", "gls") else LeastSquares
-    return discrepancy(problem, coordinates, observed_moments(problem, sample))
+
+def is_costly(objective: Objective) -> bool:
+    return getattr(objective, "cost", 0) > _COSTLY
 
 
 def descend(
@@ -60,8 +57,8 @@ def descend(
     lower, upper = (np.broadcast_to(side, start.shape) for side in bounds or (coordinates.lower, coordinates.upper))
     start, spare = np.clip(start, lower, upper), spare_directions(problem, coordinates)
     cone = None
-    if problem.structure.nonnegative and len(problem.structure.correlated) and len(coordinates):
-        cone = Cone(problem.structure, coordinates)
+    if problem.structure.nonnegative and has_cone(problem.structure) and len(coordinates):
+        cone = Cone(coordinates)
         objective = cone.watched(objective)
 
     def counts(theta: Array) -> Array:
@@ -82,20 +79,21 @@ def descend(
 
 
 def spare_directions(problem: Problem, coordinates: Coordinates) -> Callable[[Array], Array] | None:
-    """Directions that change nothing observable: the unit of abundance, and its origin where that is free."""
-    p, structure = problem.layout.p, problem.structure
+    """Directions that change nothing observable: each latent variable's unit, and its origin where that is free."""
+    structure, index = problem.structure, problem.layout.index
     loadings, means = coordinates.of(Kind.LOADING), np.flatnonzero(coordinates.of(Kind.MEAN))
-    rescale = structure.scale_free and structure.anchor in coordinates.first
-    shift = len(means) == p and (structure.walk or problem.estimator == "functional")
-    if not (rescale or shift):
+    source = problem.layout.ends[coordinates.first, 1] - problem.layout.p
+    anchors = [one.slot for one in problem.freed_anchors if one.slot in coordinates.first]
+    scaled = loadings & (source == problem.layout.ends[anchors, 1, None] - problem.layout.p)
+    shifted = index.loading.T[(structure.walks | problem.estimator.conditional) & (len(means) == problem.layout.p)]
+    if not (len(scaled) or len(shifted)):
         return None
 
     def directions(theta: Array) -> Array:
-        found = np.zeros((len(theta), rescale + shift, theta.shape[1]))
-        if rescale:
-            found[:, 0] = theta * loadings
-        if shift:
-            found[:, -1, means] = coordinates.slots(theta)[:, :p]
+        found = np.zeros((len(theta), len(scaled) + len(shifted), theta.shape[1]))
+        found[:, : len(scaled)] = theta[:, None] * scaled
+        if len(shifted):
+            found[:, len(scaled) :, means] = coordinates.slots(theta)[:, shifted]
         return found
 
     return directions
@@ -118,7 +116,7 @@ def best_optimum(
     coordinates, count = problem.search, len(sample.y)
     objective = objective or make_objective(problem, coordinates, sample)
     # Where a spike is known to exist, a search that is still climbing is taken to be on its way there.
-    wary = bool(exact_fits(problem)) or (problem.estimator == "fiml" and not problem.structure.nonnegative)
+    has_spike = bool(exact_fits(problem)) or (problem.estimator.filters and not problem.structure.nonnegative)
     best = Minimum(np.zeros((count, len(coordinates))), np.full(count, np.inf), np.full(count, int(Status.INFEASIBLE)))
     escape_theta, escape_value = best.theta.copy(), best.value.copy()  # the lowest start given up as running away
 
@@ -135,7 +133,7 @@ def best_optimum(
             np.concatenate([old[which, None], new.reshape(n, starts, *new.shape[1:])], axis=1)
             for old, new in zip(best, found, strict=True)
         )
-        handicap = np.where(status == Status.CONVERGED, 0, 1e12 if wary else 10 * _SAME)
+        handicap = np.where(status == Status.CONVERGED, 0, 1e12 if has_spike else 10 * _SAME)
         rank = np.where(status >= Status.SPIKE, 1e200 * status, value + handicap)
         choice = np.arange(n), np.nan_to_num(rank, nan=np.inf).argmin(1)
         best.theta[which], best.value[which], best.status[which] = theta[choice], value[choice], status[choice]
@@ -149,16 +147,20 @@ def best_optimum(
 
     which = np.arange(count)
     slots = starting_slots(problem, sample, thorough)
+    if costly := is_costly(objective):
+        slots = slots[:, : 1 if is_regular(problem) else 2]
     if guesses is not None:
         slots = np.concatenate(
             [slots, np.broadcast_to(_balanced(problem, guesses), (count, *guesses.shape[1:]))], axis=1
         )
     doubtful = which[attempt(which, slots)]
+    if costly or is_regular(problem):
+        doubtful = which[best.status != Status.CONVERGED]
     if not thorough and len(doubtful):
         attempt(doubtful, starting_slots(problem, sample.take(doubtful))[:, 1:])
         doubtful = which[(best.status != Status.CONVERGED) & np.isinf(escape_value)]
     if len(doubtful):
-        attempt(doubtful, scattered_slots(problem, sample.take(doubtful), _SCATTERED_STARTS if thorough else 6))
+        attempt(doubtful, scattered_slots(problem, sample.take(doubtful), _SCATTERED_STARTS if thorough and not costly else 6))
     if len(far := which[np.isfinite(escape_value) & ((escape_value < best.value) | (best.status != Status.CONVERGED))]):
         attempt(far, stretched_slots(problem, coordinates.slots(escape_theta[far])), patient=True)
     if len(stranded := which[best.status == Status.INFEASIBLE]):
@@ -167,8 +169,7 @@ def best_optimum(
 
 
 def _balanced(problem: Problem, slots: Array) -> Array:
-    """The same models with loadings near 1 in size, where the unit of abundance is free."""
-    if not problem.structure.scale_free:
-        return slots
-    with np.errstate(invalid="ignore"):
-        return problem.layout.rescaled(slots, np.abs(slots[..., : problem.layout.p]).max(-1, keepdims=True))
+    """The same models with loadings near 1 in size, where the latent units are free."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        largest = np.abs(problem.layout.values(slots).loading).max(-2)
+        return problem.layout.rescaled(slots, np.where(problem.structure.scale_free, largest, 1))

@@ -11,13 +11,20 @@ from sem_abundance.estimation.discrepancies import Discrepancy
 from sem_abundance.estimation.functional import bartlett
 from sem_abundance.estimation.optimiser import Objective, Status
 from sem_abundance.estimation.search import Optimum, best_optimum, make_objective
+from sem_abundance.linalg import diagonal
 from sem_abundance.spec import quoted
-from sem_abundance.structure.layout import Values
 from sem_abundance.structure.overlap import describe_exact_fits, exact_fits
-from sem_abundance.structure.problem import BY_MOMENTS, COMPLETE_YEARS, Problem, Sample
+from sem_abundance.structure.pairwise import share_no_signal
+from sem_abundance.structure.problem import Problem, Sample
+from sem_abundance.terms.layout import Values
+from sem_abundance.terms.system import System
 
 _FLOOR = 0.25  # the least error variance, as a share of its series' variance, where the likelihood has only spikes
 _LOST = 1e4  # a standardised loading this many times the reference's is infinite, to the optimiser's precision
+_NO_SIGNAL = (
+    "The series do not move together more than chance would make them, so they seem to share no signal. "
+    "Check that they measure one stock, or add an indicator that does."
+)
 _BOUNDLESS = -100  # and so is a variance this far below zero, in units of its series' variance
 
 
@@ -29,11 +36,16 @@ class Solution:
     converged: bool
     notes: tuple[str, ...]
     floors: Array  # (S,) lower bounds added to keep clear of a spike; −inf elsewhere
+    spike_note: str = ""  # on an unbounded likelihood, which touches these estimates but not the posterior
 
     @cached_property
     def values(self) -> Values:
         """The estimates, standardised."""
         return self.problem.layout.values(self.slots)
+
+    @cached_property
+    def system(self) -> System:
+        return self.problem.structure.system(self.slots)
 
     @cached_property
     def theta(self) -> Array:
@@ -48,7 +60,8 @@ class Solution:
     @cached_property
     def proper(self) -> bool:
         """Whether the estimates describe a process that could exist."""
-        return bool(self.values.variance[0] >= 0 and np.linalg.eigvalsh(self.values.innovations)[0] > -1e-7)
+        least = min(np.linalg.eigvalsh(matrix)[0] for matrix in (self.system.innovations, self.values.shocks))
+        return bool(self.values.variance.min() >= 0 and least > -1e-7)
 
     def refit(self, sample: Sample, guesses: Array | None = None, thorough: bool = False) -> Optimum:
         """The same model on a batch of data sets, started from these estimates or from `guesses` (B, G, S)."""
@@ -82,15 +95,15 @@ def solve(problem: Problem, notes: list[str] | None = None, guesses: Array | Non
         found, held = beside, []
         floors[:] = -np.inf
     _refuse_failure(problem, found)
-    if short or held:
-        notes.append(_spike_note(problem, short, [j for j in held if found.slots[0, own[j]] <= _FLOOR + 1e-9]))
+    at_floor = [j for j in held if found.slots[0, own[j]] <= _FLOOR + 1e-9]
+    spike_note = _spike_note(problem, short, at_floor) if short or held else ""
     if not found.converged[0]:
         notes.append(
             "The optimiser did not converge, so these are not estimates to rely on. The data may barely determine "
             "some parameter: simplify the model, or fix a loading or a variance."
         )
     slots = _with_means(problem, sample, found.slots)[0]
-    return Solution(problem, slots, float(found.value[0]), bool(found.converged[0]), tuple(notes), floors)
+    return Solution(problem, slots, float(found.value[0]), bool(found.converged[0]), tuple(notes), floors, spike_note)
 
 
 def _shortest(problem: Problem, short: list[tuple[tuple[int, ...], int]]) -> list[int]:
@@ -106,24 +119,23 @@ def _bounds(problem: Problem, floors: Array) -> tuple[Array, Array]:
 
 def _with_means(problem: Problem, sample: Sample, slots: Array) -> Array:
     """Fill in the means that the objective does not settle."""
-    values = problem.layout.values(slots)
-    seen = ~np.isnan(sample.y)
+    system, seen = problem.structure.system(slots), ~np.isnan(sample.y)
     with np.errstate(all="ignore"):
-        if problem.estimator in BY_MOMENTS:
-            departures = np.where(seen, sample.y - sample.c @ values.effect.swapaxes(1, 2), 0)
-            values.mean[:] = departures.sum(1) / np.maximum(seen.sum(1), 1)
-        elif problem.estimator == "functional":  # abundance gets mean zero, and the variance that simulation needs
-            scores = bartlett(values, sample)
-            scored = ~np.isnan(scores.score)
-            level = np.nansum(scores.score, 1, keepdims=True) / scored.sum(1, keepdims=True)
-            values.mean[:] += values.loading * level
-            spread = np.nansum((scores.score - level) ** 2 - scores.variance, 1, keepdims=True)
-            values.variance[:] = np.maximum(spread / scored.sum(1, keepdims=True), 0)
+        if problem.estimator.by_moments:
+            departures = np.where(seen, sample.y - sample.c @ system.effect.swapaxes(1, 2), 0)
+            system.mean[:] = departures.sum(1) / np.maximum(seen.sum(1), 1)
+        elif problem.estimator.conditional:  # abundance gets mean zero, and the variance that simulation needs
+            scores = bartlett(system, sample)
+            scored = (~np.isnan(scores.score)).sum(1)
+            level = np.nansum(scores.score, 1) / scored
+            system.mean[:] += (system.loading @ level[..., None])[..., 0]
+            spread = np.nansum((scores.score - level[:, None]) ** 2 - diagonal(scores.covariance), 1)
+            system.values.variance[:] = np.maximum(spread / scored, 0)
     return slots
 
 
 def _check_moments(problem: Problem, objective: Discrepancy) -> None:
-    if problem.estimator not in COMPLETE_YEARS:
+    if not problem.estimator.complete_years:
         return
     sizes, vectors = np.linalg.eigh(objective.observed.covariance[0])
     if sizes[0] < 1e-10:
@@ -137,8 +149,10 @@ def _check_moments(problem: Problem, objective: Discrepancy) -> None:
 
 def _refuse_failure(problem: Problem, found: Optimum) -> None:
     status, name = found.status[0], problem.structure.spec.source.name
-    goal = "likelihood" if problem.estimator in ("fiml", "ml") else "discrepancy"
+    goal = "likelihood" if problem.estimator.is_likelihood else "discrepancy"
     remedy = "Fix an error variance, put another indicator first, or leave one out."
+    if status != Status.CONVERGED and share_no_signal(problem.sample.y):
+        remedy = _NO_SIGNAL
     if not problem.structure.nonnegative:
         remedy = 'Remove "variances: free", so that variances stay non-negative, or fix one.'
     if status == Status.INFEASIBLE:
@@ -157,13 +171,14 @@ def _refuse_failure(problem: Problem, found: Optimum) -> None:
         )
     with np.errstate(all="ignore"):
         signal = values.loading**2 * values.variance
-        shared = np.abs(signal).max() + np.abs(values.effect - values.drift).max(initial=0)
-    anchor = problem.structure.anchor
-    if anchor is not None and np.abs(values.loading).max() > _LOST and not shared < 1e-6:
-        raise FitError(
-            f"{name}: the {goal} has no finite optimum: {problem.structure.indicators[anchor]} shares nothing with the "
-            "other indicators, so their loadings in its units run off to infinity. Put another indicator first."
-        )
+        shared = np.abs(signal).max(0) + np.abs(values.loading[..., None] * values.slope).max((0, 2), initial=0)
+    for anchor, largest, size in zip(problem.structure.anchors, np.abs(values.loading).max(0), shared, strict=True):
+        if anchor and largest > _LOST and not size < 1e-6:
+            advice = _NO_SIGNAL if share_no_signal(problem.sample.y) else "Put another indicator first."
+            raise FitError(
+                f"{name}: the {goal} has no finite optimum: {anchor.term.target} shares nothing with the "
+                f"other indicators, so their loadings in its units run off to infinity. {advice}"
+            )
     boundless = min(signal.min(), values.error_variance.min()) < _BOUNDLESS
     if status == Status.RUNAWAY or boundless or not np.isfinite(found.slots).all():
         sizes = np.nan_to_num(np.abs(found.slots[0, problem.reported.first]), nan=np.inf)

@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from sem_abundance.errors import SpecError
-from sem_abundance.report.plots.style import COLOURS, INK, new_axes, series_style, year_axis
+from sem_abundance.output.plots.style import COLOURS, INK, new_axes, series_style, year_axis
 
 
 def plot_forecast(

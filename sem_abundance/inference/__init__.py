@@ -1,1 +1,1 @@
-"""Standard errors, tests, scores, simulation, the bootstrap, the posterior and the comparison of models."""
+"""What follows from a set of estimates: standard errors, tests, scores, profiles, simulation and refits."""

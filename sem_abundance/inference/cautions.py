@@ -4,10 +4,13 @@ import numpy as np
 
 from sem_abundance.errors import listing
 from sem_abundance.estimation.solution import Solution
-from sem_abundance.inference.estimates import reliability
+from sem_abundance.inference.reliability import reliability
 from sem_abundance.inference.uncertainty import Uncertainty
-from sem_abundance.spec import Kind, quoted
-from sem_abundance.structure.compiler import AR_LIMIT
+from sem_abundance.spec import Kind, Prior, quoted
+from sem_abundance.spec.priors import SCALES
+from sem_abundance.structure.pairwise import share_no_signal
+from sem_abundance.terms import KINDS
+from sem_abundance.terms.kind import LAG_LIMIT
 
 _WEAK = 0.4  # a reference less reliable than this gets a warning
 _CAUSES = (
@@ -17,34 +20,29 @@ _CAUSES = (
 )
 
 
-def cautions(solution: Solution, uncertainty: Uncertainty) -> list[str]:
-    return [*_improper(solution, uncertainty), *_reference(solution), *_conventions(solution)]
-
-
 def _are(noun: str, names: list[str]) -> str:
     return f"{noun} {names[0]} is" if len(names) == 1 else f"{noun}s {listing(names)} are"
 
 
-def _improper(solution: Solution, uncertainty: Uncertainty) -> list[str]:
+def bound_notes(solution: Solution, uncertainty: Uncertainty) -> list[str]:
+    """On estimates at a bound or beyond it. They touch the plug-in scores, but not the posterior."""
     problem, notes = solution.problem, []
     zero, negative, singular, stationary, bounded, undetermined = (list[str]() for _ in range(6))
     rows = zip(problem.reported.parameters, problem.reported.first, solution.theta, *uncertainty[1:3], strict=True)
     for parameter, slot, value, at_bound, flat in rows:
-        is_variance = parameter.kind in (Kind.ERROR_VARIANCE, Kind.VARIANCE)
-        if is_variance and value < 0 and not at_bound:
+        kind, unit = KINDS[parameter.kind], problem.unit[slot]
+        if kind.is_variance and value < 0 and not at_bound:
             negative.append(parameter.name)
         if flat and not at_bound:
             undetermined.append(parameter.name)
         if not at_bound or np.isfinite(solution.floors[slot]):
             continue
-        if is_variance and abs(value) < 1e-7:
+        if kind.is_variance and abs(value) < 1e-7:
             zero.append(parameter.name)
-        elif parameter.kind in (Kind.AR, Kind.ERROR_AR) and abs(value) > AR_LIMIT - 1e-7:
-            stationary.append(parameter.name)
-        elif (
-            min(abs(value * problem.unit[slot] - bound) for bound in (parameter.lower, parameter.upper))
-            < 1e-7 * problem.unit[slot]
-        ):
+        elif kind.is_lag and abs(value) > LAG_LIMIT - 1e-7:
+            if parameter.kind != Kind.AR or np.abs(solution.values.variance).max() >= 1e-7:  # else it means nothing
+                stationary.append(parameter.name)
+        elif min(abs(value * unit - bound) for bound in (parameter.lower, parameter.upper)) < 1e-7 * unit:
             bounded.append(parameter.name)
         else:
             singular.append(parameter.name)
@@ -54,18 +52,12 @@ def _improper(solution: Solution, uncertainty: Uncertainty) -> list[str]:
     if negative:
         faults.append(f"The {_are('variance', negative)} negative, so the solution is improper.")
     elif not solution.proper:
-        faults.append("The errors' covariance matrix is not positive semidefinite, so the solution is improper.")
+        whose = "errors'" if np.linalg.eigvalsh(solution.system.innovations)[0] < -1e-7 else "latent variables'"
+        faults.append(f"The {whose} covariance matrix is not positive semidefinite, so the solution is improper.")
     if singular:
         faults.append(f"The {_are('covariance', singular)} at the bound: the most that the error variances allow.")
     if faults:
         notes.append(" ".join([*faults, _CAUSES]))
-    if abs(solution.values.variance[0]) < 1e-7:
-        stationary = [name for name in stationary if "~~" in name]  # with no variance, abundance's lag means nothing
-        if not solution.values.slope.any():
-            notes.append(
-                "At these estimates abundance does not vary: the indicators share no signal that can be told from "
-                "their errors. A flat history is then no evidence of a steady stock."
-            )
     if stationary:
         notes.append(
             f"The {_are('lag', stationary)} at the bound of stationarity. Near 1, try a random walk or a drift; "
@@ -83,54 +75,91 @@ def _improper(solution: Solution, uncertainty: Uncertainty) -> list[str]:
             f"At these estimates the data do not determine {listing(undetermined)}: other values fit as well, and "
             "there is no standard error. The indicators may share no signal."
         )
-    if problem.estimator == "fiml" and uncertainty.method == "expected information" and len(problem.reported):
+    if problem.estimator.filters and uncertainty.method == "expected information" and len(problem.reported):
         notes.append("The observed information cannot be used at these estimates, so standard errors use the expected.")
     return notes
 
 
-def _reference(solution: Solution) -> list[str]:
-    problem, names = solution.problem, solution.problem.structure.indicators
-    shares = np.nan_to_num(reliability(problem, solution.values))
-    fitted = problem.layout.values(problem.unscaled(solution.slots))
-    ratios, best, notes = fitted.loading / fitted.loading[0], int(shares.argmax()), []
-    free = problem.structure.owner.loading >= 0
+def signal_notes(solution: Solution) -> list[str]:
+    """On what the indicators say of each latent variable. They touch every history."""
+    structure, system, notes = solution.problem.structure, solution.system, []
+    shares = np.nan_to_num(reliability(solution))
+    still = np.abs(solution.values.variance).max() < 1e-7 and not system.trend.any()
+    if still:
+        notes.append(
+            "At these estimates abundance does not vary: the indicators share no signal that can be told from "
+            "their errors. A flat history is then no evidence of a steady stock."
+        )
+    for latent in np.flatnonzero(structure.present.loading.sum(0) > 1):
+        notes += _reference_notes(solution, latent, shares, still)
+    return notes
+
+
+def _reference_notes(solution: Solution, latent: int, shares: np.ndarray, still: bool) -> list[str]:
+    problem, structure = solution.problem, solution.problem.structure
+    names, first, readers = structure.indicators, structure.reference[latent], structure.present.loading[:, latent]
+    fitted = problem.structure.system(problem.unscaled(solution.slots))
+    loading, owner = fitted.loading[:, latent], structure.owner.loading[:, latent]
+    if not loading[first]:
+        return []
+    ratios, best, free, notes = loading / loading[first], int(np.where(readers, shares, -np.inf).argmax()), owner >= 0, []
     against = [name for name, ratio, is_free in zip(names, ratios, free, strict=True) if ratio < 0 and is_free]
+    is_weak = 0 <= shares[first] < _WEAK and shares[best] > shares[first] + 0.1 and (free[best] or free[first])
+    if owner[best] >= 0 and structure.parameters[owner[best]].belief and 2 / 3 < ratios[best] < 1.5:
+        is_weak = False  # the prior keeps the scale close to the same, whichever is first
+    if (against or is_weak) and not structure.order and share_no_signal(problem.sample.y[..., readers]):
+        return [] if still else [
+            f"{listing(name for name, reads in zip(names, readers, strict=True) if reads)} do not move together more "
+            "than chance would make them, so they may share no signal. Neither the loadings nor the history can be "
+            "relied on. Check that they measure one stock."
+        ]
     if against and shares.max() > 0:
         notes.append(
-            f"{listing(against)} {'falls' if len(against) == 1 else 'fall'} when {names[0]} rises "
+            f"{listing(against)} {'falls' if len(against) == 1 else 'fall'} when {names[first]} rises "
             "(a negative loading). Check that each series does measure abundance."
         )
-    if 0 <= shares[0] < _WEAK and shares[best] > shares[0] + 0.1 and (free[best] or free[0]):
-        note = f"The reference, {names[0]}, is a weak indicator (reliability {shares[0]:.2f}), "
-        note += "and it sets the history's scale."
-        if problem.data.transform.name.startswith("log"):
-            note += f" With {names[best]} first, every rise and fall would be {ratios[best]:.2g} times as large on logs"
-            for slope in fitted.slope[np.array(problem.data.is_time, dtype=bool) & problem.structure.present.slope]:
-                own, other = np.expm1(slope * fitted.loading[[0, best]])
-                note += f", and the trend {other:+.1%} a year instead of {own:+.1%}"
-            note += "."
-        else:
-            levels = problem.scaling.centre[[0, best]]
-            if (levels > 0).all():
-                factor = ratios[best] * levels[0] / levels[1]
-                note += f" With {names[best]} first, every rise and fall would be {factor:.2g} times as large "
-                note += "relative to the mean."
-        notes.append(note)
-    return notes
+    if not is_weak:
+        return notes
+    note = f"The reference, {names[first]}, is a weak indicator (reliability {shares[first]:.2f}), "
+    note += "and it sets the history's scale."
+    levels = problem.scaling.centre[[first, best]]
+    if problem.data.transform.is_log:
+        note += f" With {names[best]} first, every rise and fall would be {ratios[best]:.2g} times as large on logs"
+        for slope in fitted.trend[latent, np.array(problem.data.is_time, dtype=bool) & structure.present.slope[latent]]:
+            own, other = np.expm1(slope * loading[[first, best]])
+            note += f", and the trend {other:+.1%} a year instead of {own:+.1%}"
+        note += "."
+    elif (levels > 0).all():
+        note += f" With {names[best]} first, every rise and fall would be {ratios[best] * levels[0] / levels[1]:.2g} "
+        note += "times as large relative to the mean."
+    return [*notes, note]
 
 
-def _conventions(solution: Solution) -> list[str]:
+def convention_notes(solution: Solution) -> list[str]:
+    """On what the estimates mean."""
     problem, structure, notes = solution.problem, solution.problem.structure, []
-    if structure.order and structure.present.slope.any():
-        latent, kind = quoted(structure.spec.latent), "a random walk" if structure.walk else "autoregressive deviations"
+    if structure.has_priors:
         notes.append(
-            f"{latent} is a trend plus {kind}: the lag acts on the deviations, so the slope is the long-run one. "
-            "In lavaan the same line would be one regression."
+            "The spec has priors, so these estimates are the posterior mode, and not the maximum of the likelihood. "
+            "The mode is taken on logs for variances and for other parameters that must be positive, and on the "
+            "correlation for covariances."
         )
-    if problem.estimator == "wls":
-        notes.append("wls is the overlap-weighted fit of Rosenberg et al. (1992); lavaan's WLS is called adf here.")
-    if problem.estimator in ("uls", "wls"):
+    unnamed = [
+        one.name
+        for one in structure.parameters
+        if one.belief and one.belief.is_variance and isinstance(one.belief.source, Prior) and not one.belief.source.scale
+    ]
+    if unnamed:
         notes.append(
-            f"{problem.estimator} depends on the units of the fitted series, by definition: the widest weigh most."
+            f"The prior of {listing(unnamed)} names no scale, so it is for the {SCALES['prec']}, 1 / variance, as in "
+            "blavaan. If you meant the standard deviation, add [sd] to it."
         )
-    return notes
+    if structure.settings.tails == "heavy":
+        notes.append("These estimates take the errors to be normal. Heavy tails apply to the posterior history.")
+    for latent in np.flatnonzero(structure.present.own_lags.any(0) & structure.present.slope.any(1)):
+        kind = "a random walk" if structure.walks[latent] else "autoregressive deviations"
+        notes.append(
+            f"{quoted(structure.latents[latent])} is a trend plus {kind}: the lag acts on the deviations, so the slope "
+            "is the long-run one. In lavaan the same line would be one regression."
+        )
+    return [*notes, *problem.estimator.notes]

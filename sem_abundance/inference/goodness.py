@@ -1,44 +1,17 @@
 """The test of fit: each estimator's statistic, its degrees of freedom, and why there is sometimes none."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from sem_abundance._types import Array
 from sem_abundance.errors import counted, listing
-from sem_abundance.estimation.discrepancies import NormalTheory, least_squares_unit
-from sem_abundance.estimation.linalg import diagonal, solve
 from sem_abundance.estimation.observed import distinct_moments, observed_moments
-from sem_abundance.estimation.search import Optimum
 from sem_abundance.estimation.solution import Solution
 from sem_abundance.inference.criteria import parameter_count
-from sem_abundance.structure.problem import BY_MOMENTS, Problem, Sample
-
-_METHODS = {
-    "fiml": "likelihood ratio to the saturated model",
-    "uls": "Browne's residual test",
-    "wls": "weighted sum of squares",
-    "functional": "residual χ²",
-}
-
-
-@dataclass(frozen=True)
-class Test:
-    """A test that the model is true. Where none exists the numbers are NaN, and `note` says why."""
-
-    __test__ = False  # not for pytest
-
-    statistic: float
-    df: float
-    p_value: float
-    method: str
-    note: str = ""
-
-    def __str__(self) -> str:
-        if math.isnan(self.p_value):
-            return self.note
-        return f"{self.statistic:.3f} on {self.df} df, p = {self.p_value:.3g} ({self.method}). {self.note}".strip()
+from sem_abundance.records import Test
+from sem_abundance.structure.problem import Problem, Sample
 
 
 def chi_square_tail(statistic: float, df: int) -> float:
@@ -53,17 +26,16 @@ def chi_square_tail(statistic: float, df: int) -> float:
 
 def needs_simulation(problem: Problem) -> bool:
     """Whether the statistic has no χ² distribution, even in long series."""
-    return problem.estimator == "wls" or problem.lagged
+    return problem.lagged or not problem.estimator.test_is_chi_square
 
 
 def asymptotic_test(solution: Solution) -> Test:
     """The p-value is NaN where `needs_simulation`."""
     problem = solution.problem
-    if reason := _why_none(problem):
+    if reason := why_no_test(problem):
         return Test(math.nan, math.nan, math.nan, "none", f"There is no test of fit: {reason}.")
-    df, method = _degrees_of_freedom(problem), _METHODS.get(problem.estimator, "(N−1)·F")
-    found = Optimum(solution.slots[None], np.array([solution.value]), np.zeros(1))
-    statistic = float(statistics(problem, problem.sample, found, 1e-8)[0])
+    df, method = degrees_of_freedom(problem), problem.estimator.test
+    statistic = float(statistics(problem, problem.sample, solution.slots[None], np.array([solution.value]), 1e-8)[0])
     if math.isnan(statistic):
         return Test(
             math.nan, math.nan, math.nan, "none", "There is no test of fit: the saturated model has no maximum."
@@ -73,42 +45,29 @@ def asymptotic_test(solution: Solution) -> Test:
     return Test(statistic, df, math.nan if needs_simulation(problem) else chi_square_tail(statistic, df), method)
 
 
-def statistics(problem: Problem, sample: Sample, found: Optimum, tolerance: float = 1e-4) -> Array:
+def statistics(problem: Problem, sample: Sample, slots: Array, value: Array, tolerance: float = 1e-4) -> Array:
     """(B,): the statistic for each data set's optimum."""
-    if problem.estimator == "wls":
-        return found.value * least_squares_unit(problem)
-    value = found.value
     with np.errstate(all="ignore"):
-        if problem.estimator == "fiml":
-            from sem_abundance.estimation.saturated import saturated_value
-
-            value = value - saturated_value(problem, sample, found.slots, tolerance)
-        elif problem.estimator == "uls":  # Browne's statistic is what one linearised gls step would leave
-            as_gls = Problem(problem.structure, problem.data, "gls", problem.scaling)
-            objective = NormalTheory(as_gls, as_gls.reported, observed_moments(as_gls, sample))
-            value, gradient, information, *_ = objective(
-                found.slots[:, as_gls.reported.first], np.arange(len(value)), 1
-            )
-            diagonal(information)[:] += 1e-12 * diagonal(information) + 1e-20
-            value = value - (gradient * solve(information, gradient)).sum(1) / 2
-        return np.where(value < 1e-9, 0, 2 * value)
+        return problem.estimator.statistic(problem, sample, slots, value, tolerance)
 
 
-def _degrees_of_freedom(problem: Problem) -> int:
+def degrees_of_freedom(problem: Problem) -> int:
     seen, layout = problem.used.astype(int), problem.layout
-    if problem.estimator in BY_MOMENTS:
+    if problem.estimator.by_moments:
         return distinct_moments(problem, observed_moments(problem, problem.sample).together[0]) - len(problem.reported)
-    if problem.estimator == "functional":
+    if problem.estimator.conditional:
         return int(seen.sum()) - parameter_count(problem)
     return int(np.count_nonzero(np.tril(seen.T @ seen))) + layout.p * (1 + layout.q) - len(problem.reported)
 
 
-def _why_none(problem: Problem) -> str:
-    if problem.estimator != "fiml":
+def why_no_test(problem: Problem) -> str:
+    if not problem.estimator.filters:
         return ""
     advice = "Compare it with other models, and look at its diagnostics"
     if problem.structure.dynamic:
         return f"a model with dynamics has no saturated counterpart. {advice}"
+    if problem.structure.has_priors:
+        return f"it belongs to plain maximum likelihood, and this spec has priors. {advice}"
     if problem.structure.spec.sampling:
         return f"a model with known sampling errors has no saturated counterpart. {advice}"
     # The saturated likelihood is unbounded if some set of indicators is seen in so few years that they lie on a plane.

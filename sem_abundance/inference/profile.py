@@ -39,7 +39,7 @@ def _limits(solution: Solution, uncertainty: Uncertainty, level: float) -> tuple
     critical value, then closes in by false position.
     """
     problem, coordinates = solution.problem, solution.problem.reported
-    if problem.estimator == "uls" or needs_simulation(problem):
+    if not problem.estimator.optimal_weights or needs_simulation(problem):
         raise SpecError(
             f"{problem.estimator} gives this model no χ² statistic to profile. Use fit.bootstrap(), or fiml."
         )
@@ -81,13 +81,18 @@ def _limits(solution: Solution, uncertainty: Uncertainty, level: float) -> tuple
                 share = np.where(np.isfinite(far_root) & (round_number % 3 < 2), share, 0.5)
                 trial = np.where(np.isinf(far), np.minimum(stride * near, room), near + share * (far - near))
     doubtful = dict.fromkeys(coordinates.parameters[i].name for i in which[unsure | np.isnan(limits)])
-    notes = [f"A refit did not converge at a limit of {listing(doubtful)}, so that interval may be too narrow."]
-    open_ended = dict.fromkeys(coordinates.parameters[i].name for i in which[np.isinf(limits)])
-    reason = (
-        f"The data put no limit on {listing(open_ended)} in one direction or both. Usually the reference, "
-        f"{problem.structure.indicators[0]}, could then be unrelated to abundance: put a stronger indicator first."
-    )
-    return profiled, limits.reshape(2, -1), notes * bool(doubtful) + [reason] * bool(open_ended)
+    notes = []
+    if problem.structure.has_priors:
+        notes.append("The spec has priors, so these limits profile the posterior density, and not the likelihood alone.")
+    if doubtful:
+        notes.append(f"A refit did not converge at a limit of {listing(doubtful)}, so that interval may be too narrow.")
+    if open_ended := dict.fromkeys(coordinates.parameters[i].name for i in which[np.isinf(limits)]):
+        references = listing((problem.structure.indicators[j] for j in dict.fromkeys(problem.structure.reference)), "or")
+        notes.append(
+            f"The data put no limit on {listing(open_ended)} in one direction or both. Usually the reference, "
+            f"{references}, could then be unrelated to abundance: put a stronger indicator first."
+        )
+    return profiled, limits.reshape(2, -1), notes
 
 
 def _root_deviance(

@@ -4,86 +4,101 @@ import numpy as np
 
 from sem_abundance._types import Array
 from sem_abundance.errors import FitError
-from sem_abundance.estimation.functional import bartlett
-from sem_abundance.estimation.linalg import cholesky, square_root
 from sem_abundance.estimation.solution import Solution
-from sem_abundance.structure.implied import abundance_autocovariance, autocovariance
-from sem_abundance.structure.layout import Values
+from sem_abundance.inference.scores import bartlett_scores
+from sem_abundance.linalg import cholesky, square_root
+from sem_abundance.structure.observations import Observations
 from sem_abundance.structure.problem import Sample
+from sem_abundance.terms.system import Block, System
 
 
-def draw_departures(values: Values, walk: bool, normals: Array) -> Array:
-    """(B, T): abundance less its trend, from normals (B, T). A walk starts at 0. `values` may be one set or B."""
-    a1, a2, shock = values.ar[..., 0], values.ar[..., 1], np.sqrt(values.variance[..., 0])
-    if not values.ar.any():
-        return shock[..., None] * normals
-    u = np.zeros_like(normals)
-    first_lag = 1 if walk else a1 / (1 - a2)
-    if not walk:
-        u[:, 0] = np.sqrt(abundance_autocovariance(values, 1)[..., 0]) * normals[:, 0]
-    if u.shape[1] > 1:
-        u[:, 1] = first_lag * u[:, 0] + shock / np.sqrt(1 - a2**2) * normals[:, 1]
-    for t in range(2, u.shape[1]):
-        u[:, t] = a1 * u[:, t - 1] + a2 * u[:, t - 2] + shock * normals[:, t]
-    return u
+def draw_block(block: Block, normals: Array, before: Array | None = None) -> Array:
+    """(B, T, m): a block's states, from normals of that shape, and following the states `before` (B, m) if given.
+
+    The block may be one, or B of them.
+    """
+    states = normals @ square_root(block.shock)
+    if before is None:
+        states[:, :1] = normals[:, :1] @ square_root(block.first)
+    if block.transition.any():
+        across = block.transition.swapaxes(-1, -2)
+        if before is not None:
+            states[:, :1] += before[:, None] @ across
+        for t in range(1, states.shape[1]):
+            states[:, t] += states[:, t - 1] @ across if across.ndim == 2 else (states[:, t - 1, None] @ across)[:, 0]
+    return states
 
 
 def draw(
-    values: Values,
-    walk: bool,
+    system: System,
+    data: Observations,
     known: Array,
     c: Array,
     count: int,
     rng: np.random.Generator,
     origin: Array | float = 0.0,
 ) -> tuple[Array, Array]:
-    """Indicators (B, T, p) without gaps, and abundance (B, T), to which `origin` is added."""
-    years, p = known.shape
-    normals = rng.standard_normal((count, years, 1 + p + p * bool(known.any())))
-    x = origin + c @ values.slope + draw_departures(values, walk, normals[..., 0])
-    errors = normals[..., 1 : 1 + p] @ square_root(values.innovations)
-    if values.error_ar.any():
-        errors[:, 0] = normals[:, 0, 1 : 1 + p] @ square_root(values.errors)
-        for t in range(1, years):
-            errors[:, t] += values.error_ar * errors[:, t - 1]
+    """Indicators (B, T, p) without gaps, and the latent variables (B, T, r), to which `origin` is added."""
+    (years, p), r, m = known.shape, system.outline.layout.r, len(system.latent.members)
+    normals = rng.standard_normal((count, years, m + p + p * bool(known.any())))
+    x = origin + c @ system.trend.T + draw_block(system.latent, normals[..., :m])[..., :r]
+    errors = normals[..., m : m + p] @ square_root(system.noise)
+    for block in system.own:
+        errors[..., block.members] += _draw_own(block, data, count, rng)
     if known.any():
-        errors += np.sqrt(known) * normals[..., 1 + p :]
-    return values.mean + x[..., None] * values.loading + c @ values.drift.T + errors, x
+        errors += np.sqrt(known) * normals[..., m + p :]
+    return system.mean + x @ system.loading.T + c @ system.own_effect.T + errors, x
+
+
+def _draw_own(block: Block, data: Observations, count: int, rng: np.random.Generator) -> Array:
+    """A walk is centred on the years that its indicator was fitted to, which may reach beyond the data's."""
+    spans = [data.years, *(data.own_years[j] for j in block.members if block.walk)]
+    first, last = min(span[0] for span in spans), max(span[-1] for span in spans)
+    states = draw_block(block, rng.standard_normal((count, last - first + 1, len(block.members))))
+    for i, own in enumerate(spans[1:]):
+        states[..., i] -= states[:, own - first, i].mean(1, keepdims=True)
+    return states[:, data.years - first]
 
 
 def draw_from_fit(solution: Solution, known: Array, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """`draw` at the estimates. Functional abundances are constants, so they stay at their estimates."""
-    problem, slots = solution.problem, solution.slots.copy()
-    values, origin = problem.layout.values(slots), np.zeros(1)
-    if problem.estimator == "functional":
-        origin = np.nan_to_num(bartlett(problem.layout.values(slots[None]), problem.sample).score[0])
-        values.variance[:] = 0
-    return draw(values, problem.structure.walk, known, problem.sample.c[0], count, rng, origin)
+    """`draw` at the estimates. Abundances that are fixed unknowns stay at their estimates."""
+    problem, slots, origin = solution.problem, solution.slots.copy(), np.zeros(1)
+    if problem.estimator.conditional:
+        origin = np.nan_to_num(bartlett_scores(problem, slots, problem.sample).score[0])
+        problem.layout.values(slots).variance[:] = 0
+    return draw(problem.structure.system(slots), problem.data, known, problem.sample.c[0], count, rng, origin)
 
 
 def replicate(solution: Solution, count: int, rng: np.random.Generator) -> Sample:
     """Data sets like the one fitted: its gaps, covariates and sampling variances."""
-    problem, values, sample = solution.problem, solution.values, solution.problem.sample
+    problem, system, sample = solution.problem, solution.system, solution.problem.sample
     if solution.proper:
         y = draw_from_fit(solution, sample.known[0], count, rng)[0]
     else:  # no such abundance exists, but the indicators' covariance may
-        years, p = problem.used.shape
-        span = years if problem.structure.dynamic else 1
-        lag = np.arange(span)[:, None] - np.arange(span)
-        blocks = autocovariance(values, span, problem.structure.walk)[np.abs(lag)]
-        if problem.structure.walk:  # start the walk from a wide normal
-            blocks += np.outer(values.loading, values.loading) * abs(values.variance) * 10 * years
-        joint = (
-            np.where((lag >= 0)[..., None, None], blocks, blocks.swapaxes(2, 3)).swapaxes(1, 2).reshape(span * p, -1)
-        )
-        seen = problem.used.reshape(-1, span * p)
+        joint = _joint_covariance(solution) if problem.structure.dynamic else system.autocovariance(1)[0]
+        seen = problem.used.reshape(-1, len(joint))
         joint = joint * (seen[:, None] & seen[..., None])
-        root = cholesky(joint + np.where(seen, sample.known.reshape(seen.shape), 1)[..., None] * np.eye(span * p))
+        root = cholesky(joint + np.where(seen, sample.known.reshape(seen.shape), 1)[..., None] * np.eye(seen.shape[1]))
         if np.isnan(root).any():
             raise FitError(
                 "nothing can be simulated from these estimates: with their negative variances they imply no possible "
                 'covariance of the indicators. Remove "variances: free".'
             )
-        noise = (root @ rng.standard_normal((count, *seen.shape, 1))).reshape(count, years, p)
-        y = values.mean + sample.c @ values.effect.T + noise
+        noise = (root @ rng.standard_normal((count, *seen.shape, 1))).reshape(count, *problem.used.shape)
+        y = system.mean + sample.c @ system.effect.T + noise
     return sample._replace(y=np.where(problem.used, y, np.nan))
+
+
+def _joint_covariance(solution: Solution) -> Array:
+    """(T p, T p): of all the values. A walk starts from a wide normal."""
+    problem = solution.problem
+    design, transitions, shocks, noise = problem.state_form.dense(solution.slots)
+    (years, p), walks = problem.used.shape, np.flatnonzero(problem.structure.walks)
+    shocks[0, walks, walks] = np.abs(solution.values.variance[walks]) * 10 * years
+    joint, with_past = np.zeros((years, p, years, p)), np.zeros((0, *shocks[0].shape))  # cov(state[t], state[s ≤ t])
+    for t, (transition, shock) in enumerate(zip(transitions, shocks, strict=True)):
+        with_past = transition @ with_past
+        with_past = np.concatenate([with_past, (shock + (with_past[-1] @ transition.T if t else 0))[None]])
+        blocks = design @ with_past @ design.T
+        joint[t, :, : t + 1], joint[: t + 1, :, t] = blocks.swapaxes(0, 1), blocks.swapaxes(1, 2)
+    return joint.reshape(years * p, -1) + np.diag(np.tile(noise, years))

@@ -1,31 +1,74 @@
 """Simulation for users: from a fit, or from a spec and stated values."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from numbers import Real
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from sem_abundance._types import Array
+from sem_abundance._types import Array, Columns
 from sem_abundance.data.limits import MAX_YEARS
 from sem_abundance.data.table import Table
 from sem_abundance.errors import FitError, SpecError, check_count, did_you_mean, listing
 from sem_abundance.estimation.solution import Solution
-from sem_abundance.inference.results import Simulation
-from sem_abundance.inference.scores import on_reference_scale, smoothed
+from sem_abundance.frames import frame
+from sem_abundance.inference.quantities import quantity_of, readings, reference_gains
 from sem_abundance.inference.simulation import draw, draw_from_fit
-from sem_abundance.spec import Kind, Settings
-from sem_abundance.structure.compiler import Structure
-from sem_abundance.structure.observations import Observations, observe
-from sem_abundance.transforms import TRANSFORMS
+from sem_abundance.inference.smoothing import smoothed
+from sem_abundance.spec import Spec
+from sem_abundance.structure.observations import Observations, observe, sampling_column
+from sem_abundance.structure.structure import Structure
+from sem_abundance.terms import KINDS
+from sem_abundance.transforms import TRANSFORMS, Transform
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Years = int | range | tuple[int, int]  # a count, a range, or the first and last
 MAX_VALUES = 100_000_000
-_DEFAULTS = {Kind.LOADING: 1.0, Kind.VARIANCE: 1.0, Kind.ERROR_VARIANCE: 1.0, Kind.AR: 0.5, Kind.ERROR_AR: 0.5}
 
 
-def simulate_fit(solution: Solution, count: int, seed: int, gaps: bool) -> Simulation:
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """Simulated data sets, and the abundance behind each, in the data's units."""
+
+    years: Array  # (T,)
+    indicators: tuple[str, ...]
+    values: Array  # (replicates, T, p), NaN for a gap
+    abundance: Array  # (replicates, T), as the first indicator would read it without error
+    notes: tuple[str, ...]
+    _spec: Spec = field(repr=False)
+    _transform: Transform = field(repr=False)
+    _known: Array = field(repr=False)
+    _covariates: Columns = field(repr=False)
+    _time: str = field(repr=False)
+
+    def __post_init__(self) -> None:
+        for array in (self.years, self.values, self.abundance):
+            array.setflags(write=False)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __repr__(self) -> str:
+        return "<Simulation: {:,} data sets of {} years and {} indicators>".format(*self.values.shape)
+
+    def table(self, replicate: int = 0) -> "pd.DataFrame":
+        """One data set, ready to fit: the indicators, their sampling errors and any covariates, by year."""
+        check_count("replicate", replicate, 0, len(self) - 1)
+        columns = dict(zip(self.indicators, self.values[replicate].T, strict=True))
+        for sampling in self._spec.sampling:
+            raw, variance = columns[sampling.indicator], self._known[:, self.indicators.index(sampling.indicator)]
+            given = np.where(np.isnan(raw), np.nan, sampling_column(sampling.form, variance, raw, self._transform))
+            earlier = columns.get(sampling.column, given)  # two indicators may share a column
+            columns[sampling.column] = np.where(np.isnan(given), earlier, given)
+        return frame({self._time: self.years, **columns, **self._covariates}, self._time)
+
+
+def simulate_fit(solution: Solution, count: int, seed: int, gaps: bool, of: str | None) -> Simulation:
     problem, data = solution.problem, solution.problem.data
+    quantity = quantity_of(problem.structure, of)
     if not solution.proper:
         raise FitError(
             "no abundance and errors have these estimates' negative variances. "
@@ -35,45 +78,43 @@ def simulate_fit(solution: Solution, count: int, seed: int, gaps: bool) -> Simul
     known = _known(data, gaps)
     y, x = draw_from_fit(solution, known / problem.scaling.sd**2, count, np.random.default_rng(seed))
     if problem.structure.walk:  # start where the stock started
-        trend = problem.sample.c[0, 0] @ solution.values.slope
-        level = smoothed(problem, solution.slots, problem.sample).x[0] - trend
-        y, x = y + level * solution.values.loading, x + level
-    fitted = problem.scaling.centre + problem.scaling.sd * y
-    return _packed(problem.structure, data, fitted, on_reference_scale(problem, solution.slots, x), known, gaps, [])
+        trend = solution.system.trend @ problem.sample.c[0, 0]
+        level = np.where(problem.structure.walks, smoothed(problem, solution.slots, problem.sample).x[0] - trend, 0)
+        y, x = y + solution.system.loading @ level, x + level
+    fitted, truth = problem.scaling.centre + problem.scaling.sd * y, readings(problem, solution.system, x)
+    return _packed(problem.structure, data, fitted, quantity.of(truth, data.transform), known, gaps, [])
 
 
 def simulate_model(
     structure: Structure,
-    settings: Settings,
     like: Table | Years,
     parameters: Mapping[str, float],
     count: int,
     seed: int,
     gaps: bool,
+    of: str | None,
 ) -> Simulation:
-    data = (
-        observe(structure.spec, settings, like, structure.covariates)
-        if isinstance(like, Table)
-        else _blank(structure, settings, like)
-    )
+    quantity = quantity_of(structure, of)
+    data = observe(structure, like) if isinstance(like, Table) else _blank(structure, like)
     _check_size(count, data.values.size)
     slots, notes = _stated_slots(structure, parameters)
-    values, known = structure.layout.values(slots), _known(data, gaps)
-    (a1, a2), smallest = values.ar, min(values.variance[0], np.linalg.eigvalsh(values.innovations)[0])
-    if not (structure.walk or (abs(a2) < 1 and abs(a1) < 1 - a2)) or (np.abs(values.error_ar) >= 1).any():
+    system, known = structure.system(slots), _known(data, gaps)
+    lasting = [np.abs(np.linalg.eigvals(block.transition)).max() >= 1 for block in system.own if not block.walk]
+    if np.isnan(system.latent.first).any() or any(lasting):
         raise SpecError(
             "these lags are not stationary. Give smaller ones, or fix 1*lag() in the spec for a random walk."
         )
-    if smallest < -1e-12 * np.abs(values.errors).max():
+    if any(np.linalg.eigvalsh(one)[0] < -1e-12 * np.abs(one).max() for one in (system.innovations, system.values.shocks)):
         raise SpecError(
             "no errors have these variances and covariances. Make the variances positive, or the covariances smaller."
         )
     c = np.nan_to_num(data.covariates - np.nanmean(data.covariates, axis=0))
-    y, x = draw(values, structure.walk, known, c, count, np.random.default_rng(seed))
-    return _packed(structure, data, y, values.mean[0] + values.loading[0] * x, known, gaps, notes)
+    y, x = draw(system, data, known, c, count, np.random.default_rng(seed))
+    truth = system.mean[structure.reference] + reference_gains(system) * x
+    return _packed(structure, data, y, quantity.of(truth, data.transform), known, gaps, notes)
 
 
-def _blank(structure: Structure, settings: Settings, years: Years) -> Observations:
+def _blank(structure: Structure, years: Years) -> Observations:
     """Years with nothing missing, for a model that needs nothing else from a table."""
     if isinstance(years, tuple) and len(years) == 2:
         for year in years:
@@ -84,7 +125,7 @@ def _blank(structure: Structure, settings: Settings, years: Years) -> Observatio
         years = range(1, cast(int, years) + 1)
     if years.step != 1 or not 0 < len(years) <= MAX_YEARS:
         raise SpecError(f"years is {years}. Give a count, or a range of 1 to {MAX_YEARS:,} consecutive years.")
-    time = str(settings.reading.get("time", "year")).casefold()
+    time = str(structure.settings.reading.get("time", "year")).casefold()
     needed = [name for name in structure.covariates if name.casefold() not in ("year", time)]
     if needed := needed + [one.column for one in structure.spec.sampling]:
         raise SpecError(
@@ -93,9 +134,8 @@ def _blank(structure: Structure, settings: Settings, years: Years) -> Observatio
     grid, (p, q) = np.array(years), (structure.layout.p, structure.layout.q)
     zeros, c = np.zeros((len(grid), p)), np.tile(grid[:, None], (1, q)).astype(float)
     table = Table(grid, zeros.copy(), structure.indicators)
-    return Observations(
-        grid, zeros, zeros, zeros, c, (True,) * q, structure.indicators, TRANSFORMS[settings.transform], table, ()
-    )
+    columns, transform = structure.indicators, TRANSFORMS[structure.settings.transform]
+    return Observations(grid, zeros, zeros, zeros, c, (True,) * q, columns, transform, table, (), (grid,) * p, zeros != 0)
 
 
 def _stated_slots(structure: Structure, parameters: Mapping[str, float]) -> tuple[Array, list[str]]:
@@ -103,7 +143,7 @@ def _stated_slots(structure: Structure, parameters: Mapping[str, float]) -> tupl
     known: dict[str, int] = {}
     for entry in structure.entries:
         term = entry.term
-        for name in (term.name, term.label, f"{term.rhs} ~~ {term.lhs}" * (term.kind == Kind.ERROR_COVARIANCE)):
+        for name in (term.name, term.label, f"{term.rhs} ~~ {term.lhs}" * KINDS[term.kind].is_covariance):
             known["".join(name.split())] = entry.parameter
     if not hasattr(parameters, "items"):
         raise SpecError('parameters must map names to values, as in {"x =~ b": 2, "a ~~ a": 0.5}.')
@@ -125,16 +165,16 @@ def _stated_slots(structure: Structure, parameters: Mapping[str, float]) -> tupl
             )
         if stated.setdefault(position, float(value)) != float(value):
             raise SpecError(f'"{name}" is given two values, under its own name or one that shares its label. Give one.')
-    slots, defaulted = structure.fixed.copy(), []
+    slots, defaulted = structure.fixed.slots.copy(), []
     for position, parameter in enumerate(structure.parameters):
         chosen = stated.get(position, parameter.start)
         if chosen is None:
-            default = 0.0 if parameter.name.endswith(", 2)") else _DEFAULTS.get(parameter.kind, 0.0)
+            default = KINDS[parameter.kind].default(parameter.entries[0].term)
             chosen = float(np.clip(default, parameter.lower, parameter.upper))
             defaulted.append(f"{parameter.name} = {chosen:g}")
         slots[[slot for entry in parameter.entries for slot in entry.slots]] = chosen
     note = f"These parameters were given no value, and took defaults: {listing(defaulted, most=40)}."
-    return slots, [note] * bool(defaulted)
+    return slots, [note] if defaulted else []
 
 
 def _known(data: Observations, gaps: bool) -> Array:
@@ -150,8 +190,9 @@ def _check_size(count: int, cells: int) -> None:
 def _packed(
     structure: Structure, data: Observations, fitted: Array, truth: Array, known: Array, gaps: bool, notes: list[str]
 ) -> Simulation:
-    transform, undefined = data.transform, np.isnan(data.covariates.sum(1))
-    fitted = np.where((np.isnan(data.values) & gaps) | undefined[:, None], np.nan, fitted)
+    transform, lacking = data.transform, np.isnan(data.covariates)
+    fitted = np.where((np.isnan(data.values) & gaps) | (lacking @ (structure.pattern.effect != 0).T), np.nan, fitted)
+    undefined = lacking @ structure.pattern.trend.any(0)
     if transform.name == "sqrt" and (fitted < 0).any():
         notes.append("Some simulated values fell below zero on the square-root scale, and are zero.")
     covariates = {name: data.covariates[:, m] for m, name in enumerate(structure.covariates) if not data.is_time[m]}

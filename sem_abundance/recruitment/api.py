@@ -103,7 +103,7 @@ def hindcast(
 
 def plot_hindcast(hindcasts: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
     """Draw a table from `hindcast` against the reference, on `ax` or on new axes, and return the axes."""
-    from sem_abundance.report.plots.hindcast import plot_hindcasts
+    from sem_abundance.output.plots.hindcast import plot_hindcasts
 
     check_hindcasts(hindcasts)
     return plot_hindcasts(hindcasts, ax, METHODS)

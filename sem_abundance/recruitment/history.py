@@ -15,7 +15,7 @@ from sem_abundance.recruitment.options import Options, names
 from sem_abundance.recruitment.prediction import Prediction, as_prediction
 from sem_abundance.recruitment.stock import FEWEST_POINTS, Evidence, read_stock
 from sem_abundance.recruitment.update import analyse_kept, contrary_notes, reasons_to_leave_out, series_rows, updated
-from sem_abundance.report.tables import bullets, table
+from sem_abundance.output.text.tables import bullets, table
 
 
 @dataclass(frozen=True, repr=False, eq=False)

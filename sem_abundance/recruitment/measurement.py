@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sem_abundance.api.facade import inside
 from sem_abundance.data import Table
 from sem_abundance.errors import DataError, IdentificationError, SpecError, listing
 from sem_abundance.recruitment.options import Options
@@ -19,8 +20,8 @@ from sem_abundance.recruitment.stock import FEWEST_POINTS, Evidence, TooLittleDa
 from sem_abundance.spec import quoted
 
 if TYPE_CHECKING:
-    from sem_abundance.fit import Fit
-    from sem_abundance.model import Model
+    from sem_abundance.api.fit import Fit
+    from sem_abundance.api.model import Model
 
 _LINE = ("n", "loading", "error_sd", "reliability", "weight")
 
@@ -51,7 +52,7 @@ def posterior(evidence: Evidence, options: Options) -> Finding:
     """The true year class on the reference's scale, averaged over the parameters' uncertainty."""
     g = evidence.transform
     if options.spec is not None:
-        first, last = options.spec._spec.settings.years or (evidence.year_class, evidence.year_class)
+        first, last = inside(options.spec).spec.settings.years or (evidence.year_class, evidence.year_class)
         if not first <= evidence.year_class <= last:
             raise TooLittleData("it lies outside the spec's `years`. Widen them.")
         with _refusals_as_too_little_data():
@@ -73,12 +74,14 @@ def posterior(evidence: Evidence, options: Options) -> Finding:
 
 def following_spec(options: Options, data: Any) -> Options:
     """The options with the spec read, and its series, transform and ways of reading in place of the defaults."""
-    from sem_abundance.model import Model, read_model
+    from sem_abundance.api.model import Model, read_model
 
     if not isinstance(options.spec, Model | str | os.PathLike):
         raise SpecError(f"spec is of type {type(options.spec).__name__}. Give a Model, or the path of a .sem file.")
     model = options.spec if isinstance(options.spec, Model) else read_model(options.spec)
-    indicators, settings = model._spec.indicators, model._spec.settings
+    indicators, settings = inside(model).spec.indicators, inside(model).spec.settings
+    if len(inside(model).spec.latents) > 1:
+        raise SpecError("the spec has several latent variables, and a year class is one. Keep only that of the reference.")
     for name in ("reference", "indices", "index_transform"):
         if getattr(options, name) is not None:
             raise SpecError(f"the spec names the series, and gives them one transform. Leave {name} out.")
@@ -88,15 +91,15 @@ def following_spec(options: Options, data: Any) -> Options:
         reference=indicators[0],
         indices=indicators[1:],
         transform=options.transform or settings.transform,
-        reading=vars(model._source(data, options.reading)[1]),
+        reading=vars(inside(model).source(data, options.reading)[1]),
     )
 
 
 def _posterior_of(fit: "Fit", evidence: Evidence, reasons: Mapping[str, str], options: Options) -> Finding:
     """In the units of the data that were fitted."""
-    from sem_abundance.inference.posterior import MAX_HORIZON
+    from sem_abundance.posterior.prediction import MAX_HORIZON
 
-    sampled, data = fit.posterior(seed=options.seed), fit._problem.data
+    sampled, data = fit.posterior(seed=options.seed), inside(fit).problem.data
     series = _series(fit, evidence, reasons)
     notes = [*_fit_notes(fit), *sampled.notes, *_slope_notes(series)]
     if ahead := evidence.year_class - int(data.years[-1]):
@@ -114,7 +117,8 @@ def _posterior_of(fit: "Fit", evidence: Evidence, reasons: Mapping[str, str], op
 
 def _fit_notes(fit: "Fit") -> list[str]:
     """On the data and the search. The cautions about single parameters do not bear on a prediction."""
-    return list(fit._solution.notes)
+    solution = inside(fit).solution
+    return [*solution.notes, *filter(None, [solution.spike_note])]
 
 
 def _slope_notes(series: list[dict[str, Any]]) -> list[str]:
@@ -152,7 +156,7 @@ def _seen_rows(table: Table, evidence: Evidence) -> Table:
 @lru_cache(maxsize=64)
 def _plain_model(names: tuple[str, ...]) -> "Model":
     """Independent year classes and errors, and a free slope for each index."""
-    from sem_abundance.model import Model
+    from sem_abundance.api.model import Model
 
     latent = "strength"
     while latent in (name.lower() for name in names):

@@ -10,7 +10,7 @@ import pandas as pd
 from sem_abundance.recruitment.notes import left_out_notes
 from sem_abundance.recruitment.options import Options
 from sem_abundance.recruitment.stock import Evidence
-from sem_abundance.report.tables import bullets
+from sem_abundance.output.text.tables import bullets
 
 FIGURES = ("estimate", "lower", "upper", "mean", "se", "cv", "log_se")
 POOLING = ("internal_se", "external_se", "variance_ratio")

@@ -8,7 +8,7 @@ import pandas as pd
 from sem_abundance.recruitment.options import Options
 from sem_abundance.recruitment.pooling import MEAN
 from sem_abundance.recruitment.prediction import POOLING, Prediction
-from sem_abundance.report.tables import Format, number, paragraph, printable, table
+from sem_abundance.output.text.tables import Format, number, paragraph, printable, table
 from sem_abundance.transforms import TRANSFORMS, Transform
 
 _REGRESSION_HEADINGS = {

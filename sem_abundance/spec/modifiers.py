@@ -1,15 +1,16 @@
-"""What stands before a "*": a fixed value, NA, a label, a bound or a start."""
+"""What stands before a "*": a fixed value, NA, a label, a bound, a start or a prior."""
 
 import math
 from dataclasses import replace
 from typing import Any
 
 from sem_abundance.errors import did_you_mean
-from sem_abundance.spec.nodes import Kind, Term
+from sem_abundance.spec.nodes import Term
+from sem_abundance.spec.priors import parse_prior
 from sem_abundance.spec.statements import Atom
 from sem_abundance.spec.tokens import MINUS, Token
 
-_CALLS = ("lower", "upper", "start", "label")
+_CALLS = ("lower", "upper", "start", "label", "prior")
 _LARGEST = 1e100  # its square is still a number
 
 
@@ -17,7 +18,7 @@ def modified(term: Term, modifiers: tuple[Atom, ...], nonnegative: bool) -> Term
     """The term with these modifiers added to those it has. An infinite bound is no bound."""
     for atom in modifiers:
         field, value = _meaning(atom)
-        if value == -math.inf and nonnegative and term.kind in (Kind.VARIANCE, Kind.ERROR_VARIANCE):
+        if value == -math.inf and nonnegative and term.op == "~~" and term.target == term.source and not term.lag:
             raise atom.span.error("a variance stays at or above zero", 'To let it go below, set "variances: free".')
         if value in (-math.inf, math.inf):
             continue
@@ -43,10 +44,13 @@ def _meaning(atom: Atom) -> tuple[str, Any]:
     if head.text == "equal":
         raise atom.span.error("lavaan's equal() is not supported", "Give the parameters one label, as in q*b + q*c.")
     if head.text not in _CALLS:
-        remedy = did_you_mean(head.text, _CALLS) + "A modifier is a number, NA, a label, lower(), upper() or start()."
+        remedy = did_you_mean(head.text, _CALLS)
+        remedy += "A modifier is a number, NA, a label, lower(), upper(), start() or prior()."
         raise head.span.error(f'unknown modifier "{head.text}"', remedy)
     if len(arguments) > 1:
         raise atom.span.error(f"{head.text}() takes one value", "Write decimals with a point, as in 0.5.")
+    if head.text == "prior":
+        return head.text, parse_prior(arguments[0])
     if (head.text, _signed(arguments[0])) in (("lower", "-Inf"), ("upper", "Inf")):
         return head.text, float(_signed(arguments[0]))
     return head.text, arguments[0].text if head.text == "label" else _number(arguments[0])

@@ -1,18 +1,48 @@
 """The settings, from a spec's lines or from keywords that override them."""
 
+import os
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Literal, TypedDict
 
 from sem_abundance.errors import SpecError, did_you_mean, listing
 from sem_abundance.spec.statements import Assignment
 from sem_abundance.spec.tokens import LINE_END, OPENING_QUOTES, QUOTED, unquote
 from sem_abundance.spec.values import LISTS, checked
 
-_OWN = ("data", "estimator", "transform", "variances", "zeros", "years")
+_OWN = ("data", "estimator", "transform", "variances", "zeros", "years", "tails", "priors", "orthogonal")
 READING = ("format", "sheet", "errors", "time", "missing", "align", "decimal", "encoding", "series", "value", "where")
 NAMES = (*_OWN, *READING)
+
+
+class ReadingKeywords(TypedDict, total=False):
+    """How a file is read. The manual's page on data files explains each."""
+
+    format: str | None
+    sheet: str | int | None
+    errors: str | os.PathLike[str] | None
+    time: str | None
+    missing: str | float | Iterable[str | float] | None
+    align: Literal["year", "cohort"] | None
+    decimal: str | None
+    encoding: str | None
+    series: str | Iterable[str] | None
+    value: str | None
+    where: str | Iterable[str] | Mapping[str, Any] | None
+
+
+class SettingKeywords(ReadingKeywords, total=False):
+    """The keywords that override a spec's settings. None changes nothing."""
+
+    estimator: Literal["fiml", "ml", "gls", "uls", "wls", "adf", "functional"] | None
+    transform: Literal["none", "log", "log1p", "sqrt"] | None
+    variances: Literal["nonnegative", "free"] | None
+    zeros: str | float | None
+    years: str | range | tuple[int, int] | None
+    tails: Literal["normal", "heavy"] | None
+    priors: Literal["standard", "fisheries"] | None
+    orthogonal: bool | Literal["yes", "no"] | None
 
 
 @dataclass(frozen=True)
@@ -23,7 +53,16 @@ class Settings:
     variances: str = "nonnegative"
     zeros: str | float = "error"
     years: tuple[int, int] | None = None
+    tails: str = "normal"
+    priors: str = "standard"
+    orthogonal: str = "no"
     reading: Mapping[str, Any] = field(default_factory=dict)  # handed to the file reader
+
+    @property
+    def zeros_below(self) -> float | None:
+        """The limit under which a zero is known to lie, if zeros are censored."""
+        word, _, limit = str(self.zeros).partition(" ")
+        return float(limit) if word == "below" else None
 
     def overridden(self, keywords: Mapping[str, Any]) -> "Settings":
         """These settings, with each keyword in place of the setting of its name. None changes nothing."""

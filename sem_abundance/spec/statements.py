@@ -7,7 +7,7 @@ from sem_abundance.spec.source import Span
 from sem_abundance.spec.tokens import Token
 
 _NAMES = ("word", "quoted", "number")
-_MAX_MODIFIERS = 5  # a value or NA, a label, two bounds and a start
+_MAX_MODIFIERS = 6  # a value or NA, a label, two bounds, a start and a prior
 _SHAPE = "A statement is a setting, such as estimator: ml, or a relation, such as x =~ a + b + c."
 
 
@@ -33,16 +33,22 @@ class Relation(NamedTuple):
 
 
 class Assignment(NamedTuple):
+    """A setting, or a definition with ":="."""
+
     name: Token
     value: Token
 
 
 def statements(tokens: Iterable[Token]) -> Iterator[Assignment | Relation]:
-    """Each setting, and a relation for each pair of a name on the left and a term on the right."""
+    """Each setting and definition, and a relation for each pair of a name on the left and a term on the right."""
     reader = _Reader(_join_lines(tokens))
     while reader.tokens:
         if name := reader.take("setting"):
             yield Assignment(name, reader.expect("a value", "value"))
+        elif len(reader.tokens) > 1 and reader.tokens[-2].kind == "definition":
+            name = reader.expect("a name", "word", "quoted")
+            reader.take("definition")
+            yield Assignment(name, reader.expect("arithmetic", "value"))
         elif not reader.take("end"):
             yield from reader.relations()
 
@@ -109,6 +115,8 @@ class _Reader:
         if not self.take("("):
             return Atom(head, None, head.span)
         remedy = "A call looks like lag(x, 2). Put a name that holds brackets in double quotes."
+        if head.text == "prior":
+            remedy = 'Put the distribution in quotes, as in prior("lognormal(-1.6, 0.5)[sd]").'
         arguments = [self.expect("a name or a number", *_NAMES, remedy=remedy)]
         while self.take(","):
             arguments.append(self.expect("a name or a number", *_NAMES, remedy=remedy))

@@ -16,10 +16,13 @@ _TILDE = "[~∼˜]"  # as copied from a PDF too
 WORD = re.compile(f"{_LETTER}+")
 MINUS = "-−–‑"
 _SETTING = re.compile(rf"([^\W\d][\w.-]*+){_SPACE}*+:(?!=){_SPACE}*+((?:(?<![\w.])(?:{QUOTED})|[^#!;\n])*+)")
+# The arithmetic after ":=" goes on past the end of a line that ends in a sign, or before one that starts with "+".
+_ARITHMETIC = re.compile(rf"(?:(?<![\w.])(?:{QUOTED})|[-+*/^(]\s*+|\n\s*+(?=\+)|[^#!;\n])*+")
 _TOKEN = re.compile(
     rf"""(?P<skip>{_SPACE}++|[\#!][^\n]*)
     |(?P<end>[\n;])
-    |(?P<foreign>:=|<[~-]|~\*~|==|[<>|%:?])
+    |(?P<definition>:=)
+    |(?P<foreign><[~-]|~\*~|==|[<>|%:?])
     |(?P<operator>={_SPACE}*+{_TILDE}|{_TILDE}{_TILDE}?)
     |(?P<number>(?:[{MINUS}]?(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][{MINUS}+]?[0-9]++)?|[{MINUS}]Inf)(?!{_LETTER}))
     |(?P<word>{WORD.pattern})
@@ -28,7 +31,6 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _FOREIGN = {
-    ":=": ("defined parameters", "Compute the quantity from fit.parameters or a bootstrap's draws."),
     "<~": ("formative indicators", 'Indicators measure abundance with "=~".'),
     "<-": ("R assignments", "A spec holds only the text between the quotes of the model."),
     ":": ("interactions", "Put the product in a column. Quote a name with a colon; give a setting its own line."),
@@ -71,7 +73,11 @@ def tokenize(source: Source) -> Iterator[Token]:
         if kind == "foreign":
             feature, remedy = _FOREIGN.get(match[0], ("thresholds, scales and blocks", "Remove the statement."))
             raise span.error(f'lavaan\'s {feature} ("{match[0]}") are not supported', remedy)
-        if kind != "skip":
+        if kind == "definition" and (arithmetic := _ARITHMETIC.match(text, position)):
+            yield Token(kind, match[0], span)
+            yield Token("value", arithmetic[0], Span(source, *arithmetic.span()))
+            position = arithmetic.end()
+        elif kind != "skip":
             at_start = kind == "end"
             word = re.sub(_TILDE, "~", re.sub(_SPACE, "", match[0])) if kind == "operator" else unquote(match[0])
             yield Token(word if kind == "mark" else kind, word, span)

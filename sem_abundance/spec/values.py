@@ -17,12 +17,22 @@ CHOICES = {
     "estimator": ("fiml", "ml", "gls", "uls", "wls", "adf", "functional"),
     "transform": tuple(TRANSFORMS),
     "variances": ("nonnegative", "free"),
+    "tails": ("normal", "heavy"),
+    "priors": ("standard", "fisheries"),
+    "orthogonal": ("no", "yes"),
     "format": ("wide", "long", "rct3", "lowestoft", "stock-synthesis"),
     "align": ("year", "cohort"),
     "decimal": ("point", "comma"),
 }
 LISTS = ("missing", "series", "where")
-_NOUNS = {"variances": "kind of variances", "align": "alignment", "decimal": "decimal mark"}
+_NOUNS = {
+    "variances": "kind of variances",
+    "tails": "kind of tails",
+    "priors": "set of priors",
+    "orthogonal": "answer to orthogonal",
+    "align": "alignment",
+    "decimal": "decimal mark",
+}
 _SPELLINGS = {".": "point", ",": "comma", "stock_synthesis": "stock-synthesis", "stock synthesis": "stock-synthesis"}
 _YEARS = re.compile(r"\s*+(-?[0-9]{1,9})\s*+(?:\.\.\.?|[-‑–—−:…])\s*+(-?[0-9]{1,9})\s*+")
 
@@ -43,6 +53,8 @@ def _choice(name: str, value: Any) -> str:
     if (name, text) == ("estimator", "WLS"):
         raise SpecError('ambiguous estimator "WLS". Write adf for lavaan\'s WLS, or wls for the overlap-weighted fit.')
     word = _SPELLINGS.get(text.lower(), text.lower())
+    if name == "orthogonal":
+        word = {"true": "yes", "false": "no"}.get(word, word)
     check_choice(_NOUNS.get(name, name), word if word in CHOICES[name] else text, CHOICES[name])
     return word
 
@@ -91,13 +103,16 @@ def _zeros(value: Any) -> str | float:
     if text in ("error", "missing"):
         return text
     try:
-        number = float(value if _is_number(value) else text)
+        number = float(value if _is_number(value) else text.removeprefix("below "))
     except (ValueError, OverflowError):
         number = math.nan
     if not 0 < number < math.inf:
         hint = did_you_mean(value, ("error", "missing"))
-        raise SpecError(f'zeros cannot be "{value}". {hint}Give error, missing, or a positive number such as 0.5.')
-    return number
+        raise SpecError(
+            f'zeros cannot be "{value}". {hint}Give error, missing, a positive number such as 0.5, or a limit such as '
+            "below 1."
+        )
+    return f"below {number!r}".removesuffix(".0") if text.startswith("below ") else number
 
 
 def _years(value: Any) -> tuple[int, int]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from sem_abundance._types import Columns
 from sem_abundance.errors import Error, counted, listing
-from sem_abundance.report.json import rows
+from sem_abundance.output.json import rows
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 
 from sem_abundance._types import Columns
-from sem_abundance.errors import SpecError, check_choice, check_count, check_level
-from sem_abundance.fit import Fit
+from sem_abundance.analysis.fitting import Analysis
+from sem_abundance.analysis.reconstructing import Request, history
+from sem_abundance.errors import check_count
+from sem_abundance.inference import criteria
 from sem_abundance.inference.bootstrap import MAX_REPLICATES
 from sem_abundance.inference.goodness import needs_simulation
-from sem_abundance.report.summaries import METHODS
-from sem_abundance.report.tables import columns_of
+from sem_abundance.inference.quantities import quantity_of
+from sem_abundance.output.text.summaries import METHODS
+from sem_abundance.posterior.red_list import THRESHOLDS, red_list
 
 # Each table's columns, and types that leave room for a failed stock's gaps.
 _PARAMETERS = {
@@ -34,12 +37,12 @@ _HISTORY = {
 
 @dataclass(frozen=True)
 class Task:
-    """`work` takes a stock's fit to its columns, facts and further notes. The first two have the types given here."""
+    """`work` takes a stock's fit to its columns, facts and notes. The first two have the types given here."""
 
     name: str  # of its rows, in JSON
     title: str
     arguments: Mapping[str, Any]
-    work: Callable[[Fit], tuple[Columns, dict[str, Any], Iterable[str]]]
+    work: Callable[[Analysis], tuple[Columns, dict[str, Any], Iterable[str]]]
     columns: Mapping[str, str]
     facts: Mapping[str, str]
 
@@ -51,36 +54,36 @@ def fitting(replicates: int, seed: int) -> Task:
     return Task("parameters", "Parameters, with 95% Wald limits", arguments, work, _PARAMETERS, _FIT_FACTS)
 
 
-def reconstructing(method: str, level: float, seed: int, relative: bool) -> Task:
-    check_choice("method", method, METHODS)
-    check_level(level)
-    check_count("seed", seed)
-    if relative and method != "posterior":
-        raise SpecError('a relative history needs the posterior\'s draws. Use the method "posterior".')
-    title = f"Abundance, with {level * 100:.4g}% intervals, by {METHODS[method]}"
-    arguments, work = {"method": method, "level": level, "seed": seed}, partial(_history, method, level, seed, relative)
-    return Task("history", title, arguments, work, _HISTORY, {"units": "object"})
+def reconstructing(request: Request) -> Task:
+    title = f"Abundance, with {request.level * 100:.4g}% intervals, by {METHODS[request.method]}"
+    arguments, facts = {name: getattr(request, name) for name in ("method", "level", "seed")}, {"units": "object"}
+    if request.generation_length is not None:
+        figures = ("reduction", "reduction_lower", "reduction_upper", *(f"probability_{one}" for one in THRESHOLDS["A2"]))
+        facts |= {"category": "object", **dict.fromkeys(figures, "float")}
+    return Task("history", title, arguments, partial(_history, request), _HISTORY, facts)
 
 
-def _estimates(replicates: int, seed: int, fit: Fit) -> tuple[Columns, dict[str, Any], list[str]]:
-    facts = fit._facts(None if needs_simulation(fit._problem) and not replicates else replicates, seed)
-    test, calibrated = facts["chi_square"], facts["chi_square_calibrated"]
-    kept = {
-        "n_observations": facts["n_observations"],
+def _estimates(replicates: int, seed: int, fit: Analysis) -> tuple[Columns, dict[str, Any], list[str]]:
+    test, calibrated = fit.tests(None if needs_simulation(fit.problem) and not replicates else replicates, seed)
+    facts = {
+        "n_observations": int(fit.problem.used.sum()),
         "chi_square": test.statistic,
         "df": test.df,
         "p_value": test.p_value,
         "p_calibrated": calibrated.p_value if calibrated else np.nan,
-        "log_likelihood": facts["log_likelihood"],
-        "aicc": facts["aicc"],
+        "log_likelihood": fit.log_likelihood,
+        "aicc": criteria.aicc(fit.solution, fit.log_likelihood),
     }
-    return fit._parameters, kept, [note] if (note := (calibrated or test).note) else []
+    return fit.parameters, facts, [*fit.notes, *filter(None, [(calibrated or test).note])]
 
 
-def _history(
-    method: str, level: float, seed: int, relative: bool, fit: Fit
-) -> tuple[Columns, dict[str, Any], list[str]]:
-    history = fit.posterior(seed=seed).relative(level=level) if relative else fit.abundance(method, level, seed)
-    columns = {name: np.array(values) for name, values in columns_of(history).items()}
-    units = "its own mean" if relative else fit._problem.structure.indicators[0]
-    return columns, {"units": units}, history.attrs["notes"]
+def _history(request: Request, fit: Analysis) -> tuple[Columns, dict[str, Any], list[str]]:
+    (columns, notes), answers = history(fit, request)
+    facts: dict[str, Any] = {"units": "its own mean" if request.relative else quantity_of(fit.structure, request.of).units}
+    if answers and request.generation_length is not None:
+        found = red_list(answers, request.generation_length, request.criterion, request.level)[0]
+        facts |= {"category": found.category, "reduction": found.reduction}
+        facts |= {"reduction_lower": found.lower, "reduction_upper": found.upper}
+        facts |= {f"probability_{name}": chance for name, chance in found.probabilities.items()}
+        notes += found.notes
+    return columns, facts, [*(fit.history_notes if answers else fit.notes), *notes]

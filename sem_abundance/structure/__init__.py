@@ -1,1 +1,1 @@
-"""A spec compiled to a parameter table, bound to data, and checked for identification."""
+"""A spec compiled to one immutable structure, bound to data, and checked for identification."""

@@ -1,70 +1,81 @@
 """Whether an estimator can express a model, and whether the data can carry it."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from sem_abundance.data.table import Table
 from sem_abundance.errors import DataError, SpecError, counted, listing, year_ranges
-from sem_abundance.spec import Kind, Settings, Span, Spec, quoted
-from sem_abundance.structure.compiler import Structure, compile_spec
+from sem_abundance.spec import Kind, Span, Term, quoted
+from sem_abundance.structure.ambiguity import with_signs_settled
+from sem_abundance.structure.estimator import Estimator
 from sem_abundance.structure.identification import check_identified
 from sem_abundance.structure.observations import Observations, observe
 from sem_abundance.structure.overlap import check_links
 from sem_abundance.structure.pairwise import pairwise_moments
-from sem_abundance.structure.problem import BY_MOMENTS, COMPLETE_YEARS, Problem, standard_scaling
+from sem_abundance.structure.problem import Problem, standard_scaling
+from sem_abundance.structure.structure import Structure
+from sem_abundance.terms import KINDS
+from sem_abundance.terms.kind import Need
 
 MIN_YEARS = 5
 _LARGEST = 1e70  # a fourth power must still be a number
 
 
-def pose(spec: Spec, settings: Settings, table: Table, structure: Structure | None = None) -> tuple[Problem, list[str]]:
-    """The problem that a spec and a table pose, and notes on it. Raises if it cannot be fitted."""
-    structure = structure or compile_spec(spec, settings.variances == "nonnegative")
-    data = observe(spec, settings, table, structure.covariates)
-    _check_expressible(structure, data, settings.estimator)
+def admit(
+    structure: Structure, table: Table, estimator: Estimator, like: Observations | None = None
+) -> tuple[Problem, list[str]]:
+    """The problem of fitting a structure to a table, and notes on it. Raises if it cannot be fitted.
+
+    `like` are the data of the fit that this one repeats.
+    """
+    data = observe(structure, table, like, every_covariate=estimator.pairwise)
+    _check_expressible(structure, data, estimator)
     _check_columns(structure, data)
-    problem = Problem(structure, data, settings.estimator, standard_scaling(data, settings.estimator))
+    problem = Problem(structure, data, estimator, standard_scaling(data, estimator))
     _check_enough_years(problem)
-    notes = [*data.notes, *check_links(problem)]
+    notes = [*check_links(problem), *data.notes]
     check_identified(problem)
     _check_distinct(problem)
+    problem, sign_notes = with_signs_settled(problem)
     if (dropped := ~np.isnan(data.values).all(1) & ~problem.used.any(1)).any():
         which = "pairs of consecutive complete years" if problem.lagged else "complete years"
         notes.append(
-            f"{settings.estimator} uses only {which}, so the fit leaves out {year_ranges(data.years[dropped])}. "
+            f"{estimator} uses only {which}, so the fit leaves out {year_ranges(data.years[dropped])}. "
             "The history covers them too, and fiml would use every observation."
         )
-    return problem, notes
+    return problem, notes + sign_notes
 
 
-def _check_expressible(structure: Structure, data: Observations, estimator: str) -> None:
+def can_express(estimator: Estimator, term: Term, structure: Structure, is_time: tuple[bool, ...]) -> bool:
+    return all(need in estimator.meets for need, _ in KINDS[term.kind].needs(term, structure, is_time))
+
+
+def _needs(structure: Structure, data: Observations) -> Iterator[tuple[Need, str, Span | None]]:
+    for entry in structure.entries:
+        term, kind = entry.term, KINDS[entry.term.kind]
+        if term.fixed != 0 or term.kind == Kind.VARIANCE:
+            yield from ((*need, term.span) for need in kind.needs(term, structure, data.is_time))
+        if entry.parameter >= 0 and structure.parameters[entry.parameter].belief:
+            yield Need.PRIORS, "priors", term.span if term.prior else None
+    for sampling in structure.spec.sampling:
+        yield Need.SAMPLING, "known sampling error", sampling.span
+
+
+def _check_expressible(structure: Structure, data: Observations, estimator: Estimator) -> None:
     spec = structure.spec
-
-    def refuse(what: str, span: Span | None) -> None:
-        cause, remedy = f"the estimator {estimator} cannot express {what}", 'Set "estimator: fiml", which can.'
-        raise span.error(cause, remedy) if span else SpecError(f"{cause}. {remedy}")
-
-    lag = structure.has(Kind.AR)
-    if estimator != "fiml" and (term := structure.has(Kind.ERROR_AR)):
-        refuse("autocorrelated errors", term.span)
-    if estimator in BY_MOMENTS:
-        if spec.sampling:
-            refuse("known sampling error", spec.sampling[0].span)
-        if lag and (structure.walk or structure.order == 2):
-            refuse("a random walk" if structure.walk else "AR(2) abundance", lag.span)
-        if lag and (estimator == "adf" or not all(data.is_time)):
-            refuse("AR(1) abundance" + " beside a covariate other than the year" * (estimator != "adf"), lag.span)
-    if estimator == "functional":
-        stated = [term for term in spec.terms if term.kind == Kind.VARIANCE]
-        if term := lag or structure.has(Kind.SLOPE) or next(iter(stated), None):
-            refuse("a trend, a lag or a variance of abundance, whose values it takes as fixed unknowns", term.span)
-        errors = (Kind.ERROR_VARIANCE, Kind.ERROR_COVARIANCE)
-        if free := [one.name for one in structure.parameters if one.kind in errors]:
-            first = quoted(spec.indicators[0])
-            raise SpecError(
-                f"{spec.source.name}: the functional estimator needs every error variance fixed, and these are free: "
-                f"{listing(free)}. Its likelihood is unbounded otherwise: abundance can copy one indicator while that "
-                f'one\'s variance goes to zero. Fix each, as in {first} ~~ 0.04*{first}, or set "estimator: fiml".'
-            )
+    for need, what, span in _needs(structure, data):
+        if need not in estimator.meets:
+            cause, remedy = f"the estimator {estimator} cannot express {what}", 'Set "estimator: fiml", which can.'
+            raise span.error(cause, remedy) if span else SpecError(f"{spec.source.name}: {cause}. {remedy}")
+    errors = (Kind.ERROR_VARIANCE, Kind.ERROR_COVARIANCE)
+    if estimator.conditional and (free := [one.name for one in structure.parameters if one.kind in errors]):
+        first = quoted(spec.indicators[0])
+        raise SpecError(
+            f"{spec.source.name}: the {estimator} estimator needs every error variance fixed, and these are free: "
+            f"{listing(free)}. Its likelihood is unbounded otherwise: abundance can copy one indicator while that "
+            f'one\'s variance goes to zero. Fix each, as in {first} ~~ 0.04*{first}, or set "estimator: fiml".'
+        )
 
 
 def _check_columns(structure: Structure, data: Observations) -> None:
@@ -76,11 +87,14 @@ def _check_columns(structure: Structure, data: Observations) -> None:
             f"too few years: {source} has data in {counted(years, 'year')} ({year_ranges(data.years[seen.any(1)])}), "
             f'and a fit needs at least {MIN_YEARS}. Add years, or widen "years".'
         )
+    pooled = structure.settings.priors == "fisheries" and structure.layout.r > 1  # a part may be flat beside the others
     both = np.concatenate([data.values, np.where(seen.any(1, keepdims=True), data.covariates, np.nan)], axis=1)
     counts, low, high = (~np.isnan(both)).sum(0), np.fmin.reduce(both), np.fmax.reduce(both)
     for name, n, least, most in zip([*data.columns, *structure.covariates], counts, low, high, strict=True):
         if n == 0:
             raise DataError(f'{source}: "{name}" has no value in the years used. Leave it out of the model.')
+        if pooled and name in data.columns and least == most:
+            continue
         if n > 1 and most - least <= 1e-13 * abs(most):
             raise DataError(
                 f'{source}: "{name}" is constant, so it says nothing of abundance. Leave it out of the model.'
@@ -93,11 +107,11 @@ def _check_columns(structure: Structure, data: Observations) -> None:
 
 def _check_enough_years(problem: Problem) -> None:
     layout, estimator, source = problem.layout, problem.estimator, problem.data.table.name
-    if estimator in COMPLETE_YEARS:
+    if estimator.complete_years:
         complete = problem.used.sum(1) == layout.p
         have = int((complete[1:] & complete[:-1]).sum() if problem.lagged else complete.sum())
         size = layout.p * (1 + problem.lagged) + layout.q
-        need = max(MIN_YEARS, 1 + (size * (size + 1) // 2 if estimator == "adf" else size))
+        need = max(MIN_YEARS, 1 + (size * (size + 1) // 2 if estimator.fourth_moments else size))
         if have < need:
             unit = ("pair of consecutive complete years", "pairs of consecutive complete years")
             what = counted(have, *unit) if problem.lagged else counted(have, "complete year")
@@ -107,10 +121,14 @@ def _check_enough_years(problem: Problem) -> None:
             )
         return
     counts = problem.used.sum(0)
-    if estimator == "wls" and counts.min() < 2:
+    if estimator.pairwise and counts.min() < 2:
         name = problem.data.columns[counts.argmin()]
-        raise DataError(f'{source}: "{name}" has one value, and wls needs its variance. Leave it out, or use fiml.')
-    unknowns = len(problem.reported) + (problem.used.any(1).sum() - 2 if estimator == "functional" else 0)
+        raise DataError(
+            f'{source}: "{name}" has one value, and {estimator} needs its variance. Leave it out, or use fiml.'
+        )
+    unknowns = sum(not one.belief for one in problem.reported.parameters)
+    if estimator.conditional:
+        unknowns += ((problem.used @ problem.structure.at_home).sum(0) - 2).sum()
     if counts.sum() <= unknowns:
         raise DataError(
             f"too few years: {source} has {counts.sum()} values for {unknowns} unknowns. Add years, or simplify the "
@@ -122,8 +140,9 @@ def _check_distinct(problem: Problem) -> None:
     """Refuse a series that copies another, in any units, unless stated errors keep the two apart."""
     structure, y = problem.structure, problem.sample.y
     covariance, count, spread = (part[0] for part in pairwise_moments(y))
-    stated = (structure.layout.values(structure.fixed).error_variance > 0) | (problem.data.known > 0).any(0)
-    copies = (count >= MIN_YEARS) & (spread * spread.T > 1e-12) & (covariance**2 > (1 - 1e-9) * spread * spread.T)
+    stated = (structure.fixed.error_variance > 0) | (problem.data.known > 0).any(0)
+    copies = structure.home[:, None] == structure.home
+    copies &= (count >= MIN_YEARS) & (spread * spread.T > 1e-12) & (covariance**2 > (1 - 1e-9) * spread * spread.T)
     for i, j in np.argwhere(np.triu(copies, 1) & ~stated & ~stated[:, None]):
         names = problem.data.columns
         raise DataError(

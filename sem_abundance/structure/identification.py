@@ -1,19 +1,21 @@
 """Whether the data could tell the parameters apart, settled before any fitting.
 
-The rank of the Jacobian of the observable moments decides. The graph rules then name the cause.
+The rank of the Jacobian of the observable moments decides. The graph rules then name the cause. Priors play no
+part here, since they would hide a lack of identification.
 """
 
-from functools import lru_cache
+from collections.abc import Callable
 
 import numpy as np
 
 from sem_abundance._types import Array
 from sem_abundance.errors import IdentificationError, listing
+from sem_abundance.linalg import components, jacobian
 from sem_abundance.spec import Kind, Term, quoted
-from sem_abundance.structure.compiler import VARIANCES, Structure
-from sem_abundance.structure.coordinates import Coordinates
-from sem_abundance.structure.implied import autocovariance, jacobian
-from sem_abundance.structure.problem import BY_MOMENTS, Problem
+from sem_abundance.structure.problem import Problem
+from sem_abundance.structure.structure import Structure
+from sem_abundance.terms import KINDS
+from sem_abundance.terms.layout import Axis
 
 _LAGS = 8  # enough to tell AR(2) abundance from AR(1) errors
 _RANK_TOLERANCE = 1e-8
@@ -33,60 +35,67 @@ def check_identified(problem: Problem) -> None:
     )
 
 
-def generic_point(coordinates: Coordinates, seed: int = 0) -> Array:
-    """A θ with no special relation among its values, proper and stationary."""
-    ranges = {Kind.AR: (0.25, 0.45), Kind.ERROR_AR: (0.5, 0.8), Kind.ERROR_COVARIANCE: (0.05, 0.15)}
-    low, high = np.array([ranges.get(one.kind, (0.5, 1.0)) for one in coordinates.parameters]).reshape(-1, 2).T
-    return low + (high - low) * _uniform(len(low), seed)
+def observable(problem: Problem) -> Callable[[Array], Array]:
+    """From θ (n, k) to all that the data could show: the covariances of the pairs that meet, and then the means."""
+    structure, coordinates, seen, met = problem.structure, problem.reported, problem.used, _pairs_met(problem)
+    # Each indicator's mean structure is seen through its own years' covariates: R of their QR carries the rank.
+    design = np.concatenate([np.ones((len(seen), 1)), problem.sample.c[0]], axis=1)
+    factor = np.asarray(np.linalg.qr(seen.T[:, :, None] * design, mode="r"))[:, int(problem.estimator.by_moments) :]
+    factor = np.where(np.abs(factor) < 1e-9, 0, factor)
 
+    def moments(theta: Array) -> Array:
+        slots = coordinates.slots(theta)
+        if problem.estimator.conditional:
+            problem.layout.values(slots).variance[...] = 1
+        system = structure.system(slots)
+        means = np.concatenate([system.mean[..., None], system.effect], axis=-1)
+        mean_part = (factor * means[..., None, :]).sum(-1).reshape(len(theta), -1)
+        return np.concatenate([system.autocovariance(len(met))[:, met], mean_part], axis=1)
 
-@lru_cache(maxsize=64)
-def _uniform(count: int, seed: int) -> Array:
-    return np.random.default_rng(seed).random(count)
+    return moments
 
 
 def _flat_directions(problem: Problem) -> Array:
     """(d, k): the directions in which nothing observable changes."""
-    structure, coordinates, seen = problem.structure, problem.reported, problem.used
+    coordinates = problem.reported
     if not len(coordinates):
         return np.empty((0, 0))
-    by_moments = problem.estimator in BY_MOMENTS
-    met = _pairs_met(problem)
-    # Each indicator's mean structure is seen through its own years' covariates: R of their QR carries the rank.
-    design = np.concatenate([np.ones((len(seen), 1)), problem.sample.c[0]], axis=1)
-    factor = np.asarray(np.linalg.qr(seen.T[:, :, None] * design, mode="r"))[:, by_moments:]
-
-    factor = np.where(np.abs(factor) < 1e-9, 0, factor)
-
-    def observable(theta: Array) -> Array:
-        values = problem.layout.values(coordinates.slots(theta))
-        if problem.estimator == "functional":
-            values.variance[...] = 1
-        means = np.concatenate([values.mean[..., None], values.effect], axis=-1)
-        mean_part = (factor * means[..., None, :]).sum(-1).reshape(len(theta), -1)
-        return np.concatenate([autocovariance(values, len(met), structure.walk)[:, met], mean_part], axis=1)
-
-    theta = generic_point(coordinates)
     # Equal values in very different units must not look like a loss of rank, so rows and columns are scaled.
-    theta /= np.abs(coordinates.matrix).max(1)
-    slopes = jacobian(observable, theta)
-    if structure.walk:  # the unknown starting level adds any multiple of λλ′
-        loading = problem.layout.values(coordinates.slots(theta)).loading
-        level = np.broadcast_to(np.outer(loading, loading), met.shape)[met]
-        slopes = np.vstack([slopes, np.r_[level, np.zeros(slopes.shape[1] - len(level))]])
+    theta = coordinates.generic() / np.abs(coordinates.matrix).max(1)
+    slopes = jacobian(observable(problem), theta)
+    if problem.structure.walk or problem.structure.wandering.any():
+        levels = _unknown_levels(problem, theta)
+        slopes = np.vstack([slopes, np.pad(levels, ((0, 0), (0, slopes.shape[1] - levels.shape[1])))])
+    if not np.isfinite(slopes).all():  # no stationary point was found, and the fit will say so
+        return np.empty((0, 0))
+    slopes = slopes[:, slopes.any(0)]
     for axis in (1, 0, 1):
         slopes = slopes / np.maximum(np.sqrt((slopes**2).sum(axis, keepdims=True)), 1e-10)
     if slopes.shape[1] < len(slopes):
         slopes = np.pad(slopes, ((0, 0), (0, len(slopes) - slopes.shape[1])))
+    if slopes.shape[1] > 4 * len(slopes):
+        slopes = np.linalg.qr(slopes.T, mode="r").T
     vectors, sizes, _ = np.linalg.svd(slopes, full_matrices=False)
-    return vectors.T[sizes < _RANK_TOLERANCE, : len(theta)]
+    directions = vectors.T[sizes < _RANK_TOLERANCE, : len(theta)]
+    return directions[np.abs(directions).max(1) > 1e-5]
+
+
+def _unknown_levels(problem: Problem, theta: Array) -> Array:
+    """The walks' unknown levels add any constant to the covariances of those that read them: a row for each pair."""
+    structure, met = problem.structure, _pairs_met(problem)
+    _, i, j = np.nonzero(met)
+    loading = problem.layout.values(problem.reported.slots(theta)).loading[:, structure.walks].T
+    walks = np.flatnonzero(structure.walks)
+    a, b = np.nonzero(np.tril(structure.pattern.latent.shock[walks[:, None], walks] != 0) | np.eye(len(walks), dtype=bool))
+    own = np.eye(problem.layout.p)[structure.wandering]
+    return np.vstack([loading[a][:, i] * loading[b][:, j] + loading[b][:, i] * loading[a][:, j], own[:, i] * own[:, j]])
 
 
 def _pairs_met(problem: Problem) -> Array:
     """(lags, p, p): whether y[i, t] and y[j, t − h] are seen together, for as many lags h as matter."""
     seen = problem.used.astype(int)
-    wanted = 1 if not problem.structure.dynamic else 2 if problem.lagged else _LAGS
-    least = 2 if problem.estimator == "wls" else 1
+    wanted = 1 if not problem.structure.dynamic else 2 if problem.lagged else _LAGS + max(problem.structure.order - 2, 0)
+    least = 1 + problem.estimator.pairwise
     met = []
     for lag in range(len(seen)):
         met.append(seen[lag:].T @ seen[: len(seen) - lag] >= least)
@@ -97,31 +106,40 @@ def _pairs_met(problem: Problem) -> Array:
 
 def _remedy(problem: Problem, at_fault: list[Term], missing: int) -> str:
     structure, spec = problem.structure, problem.structure.spec
-    latent, kinds = quoted(spec.latent), {term.kind for term in at_fault}
-    if structure.anchor is None and structure.owner.variance[0] >= 0:
-        first = quoted(spec.indicators[0])
-        return f"Abundance has no units: fix a loading, as in 1*{first}, or write {latent} ~~ 1*{latent}."
+    kinds = {term.kind for term in at_fault}
+    for i, name in enumerate(spec.latents):
+        if structure.anchors[i] is None and structure.owner.variance[i] >= 0 and name not in spec.indicators:
+            first = quoted(next(term.rhs for term in spec.terms if term.lhs == name))
+            subject = "Abundance" if len(spec.latents) == 1 else name
+            return f"{subject} has no units: fix a loading, as in 1*{first}, or write {quoted(name)} ~~ 1*{quoted(name)}."
     counts = problem.used.sum(0)
     blamed = {name for term in at_fault for name in (term.lhs, term.rhs)}
     short = [name for name, n in zip(spec.indicators, counts, strict=True) if n <= problem.layout.q and name in blamed]
     if short:
         return f"{listing(short)} has too few years for a slope: leave it out, or fix its loading and drop its drift."
-    if Kind.DRIFT in kinds and Kind.SLOPE in kinds and not kinds & set(VARIANCES):
+    regressions = {kind for kind in kinds if Axis.COVARIATE in KINDS[kind].field.axes}
+    if len(regressions) > 1 and not any(KINDS[kind].is_variance for kind in kinds):
         return "A trend in abundance cannot be told from drift in every indicator: remove one drift, or the trend."
-    if kinds <= {Kind.SLOPE, Kind.DRIFT}:
+    if kinds == regressions:
         return "The covariates do not vary independently over the years used: remove one."
-    choices = []
-    if covariances := [term.name for term in at_fault if term.kind == Kind.ERROR_COVARIANCE]:
-        choices.append(
-            f"keep {'one covariance' if missing == 1 else 'some covariances'} fewer ({listing(covariances, 'or')})"
-        )
-    choices.append({1: "add two more indicators", 2: "add a third indicator"}.get(problem.layout.p, "add an indicator"))
+    latent = next((i for i, name in enumerate(spec.latents) if name in blamed), 0)
+    readers, choices = int(structure.present.loading[:, latent].sum()), []
+    if covariances := [term.name for term in at_fault if KINDS[term.kind].is_covariance]:
+        fewer = "one covariance" if missing == 1 else "some covariances"
+        choices.append(f"keep {fewer} fewer ({listing(covariances, 'or')})")
+    if extras := [term.name for term in at_fault if term.argument is not None and term.op == "~~"]:
+        choices.append(f"remove {listing(extras, 'or', 4)}")
+    if paths := [term.name for term in at_fault if term.kind == Kind.PATH and term.op == "~"]:
+        choices.append(f"remove a path ({listing(paths, 'or')})")
+    more = {1: "add two more indicators", 2: "add a third indicator"}.get(readers, "add an indicator")
+    choices.append(more if len(spec.latents) == 1 else f"{more} of {spec.latents[latent]}")
     if variances := [quoted(term.lhs) for term in at_fault if term.kind == Kind.ERROR_VARIANCE]:
         choices.append(f"give a fixed variance to an error, as in {variances[0]} ~~ 0.04*{variances[0]}")
     if Kind.LOADING in kinds:
         choices.append("fix a loading")
-    if not structure.order:
-        choices.append(f"let abundance carry over with {latent} ~ lag({latent})")
+    if not structure.reach[latent]:
+        name = quoted(spec.latents[latent])
+        choices.append(f"let abundance carry over with {name} ~ lag({name})")
     return f"{_graph_rule(structure, _pairs_met(problem)[0])}To identify it, {listing(choices, 'or')}."
 
 
@@ -129,14 +147,17 @@ def _graph_rule(structure: Structure, met: Array) -> str:
     """Join the pairs that meet and whose errors are independent. With free loadings, a static one-factor model
     is identified when every part of that graph has a cycle of odd length.
     """
-    import networkx as nx
-
     if structure.dynamic:
         return ""
+    if structure.layout.r > 1:
+        return "A latent variable needs three indicators, or two and a link to another latent variable. "
     if structure.layout.p < 3:
         return "With fewer than three indicators, error cannot be told from abundance. "
-    graph = nx.from_numpy_array(met & (structure.owner.errors < 0) & ~np.eye(len(met), dtype=bool))
-    for part in sorted(map(sorted, nx.connected_components(graph))):
+    import networkx as nx
+
+    links = met & (structure.owner.errors < 0) & ~np.eye(len(met), dtype=bool)
+    graph = nx.from_numpy_array(links)
+    for part in components(links):
         if nx.is_bipartite(graph.subgraph(part)):
             names = listing(structure.indicators[j] for j in part)
             if len(part) == 1:

@@ -1,8 +1,9 @@
 """The model as a covariance structure Σ(θ), with its derivatives.
 
-The variables are z = (y[t], c[t]), or z = (y[t], y[t − 1], c[t]) for AR(1) abundance; there are P of them.
-The derivative of Σ by any one slot is a sum of terms a b′ + b a′, with a and b from a short dictionary of
-vectors. Traces against Σ's derivatives then reduce to look-ups in the dictionary's Gram matrix.
+The variables are the P observed ones, z = (y[t], c[t]) or z = (y[t], y[t − 1], c[t]) for AR(1) abundance, and then the
+latent ones. With paths A and covariances S among them all, B = (I − A)⁻¹, Ω = B S B′, and Σ is Ω's first corner.
+Σ's derivative by any one cell is a b′ + b a′, with a and b from a dictionary of the columns of B and Ω. Traces against
+those derivatives then reduce to look-ups in the dictionary's Gram matrix.
 """
 
 from typing import NamedTuple
@@ -10,106 +11,92 @@ from typing import NamedTuple
 import numpy as np
 
 from sem_abundance._types import Array
-from sem_abundance.spec import Kind
+from sem_abundance.linalg import inverse
 from sem_abundance.structure.coordinates import Coordinates
-from sem_abundance.structure.layout import Layout
+from sem_abundance.structure.entries import Entries
+from sem_abundance.terms.system import System
 
 
 class Implied(NamedTuple):
     sigma: Array  # (n, P, P)
     vectors: Array  # (n, V, P), the dictionary
-    sources: Array  # (n, 2 + q, 2 + q), the covariance of (nothing, x, c)
+    columns: Array  # (n, 2 × variables²), B′ above Ω
+    spread: Array | None  # (cells, k) or (n, cells, k): the cells' derivatives by θ; None if each is a multiple of one
+
+
+def _static(system: System) -> list[Array]:
+    values = system.values
+    return [system.loading, values.path, values.slope, system.own_effect, system.noise, values.shocks]
+
+
+def _lagged(system: System) -> list[Array]:
+    return [*_static(system)[:-1], *np.moveaxis(system.latent_autocovariance(2), -3, 0)]
 
 
 class MomentForm:
-    def __init__(self, layout: Layout, coordinates: Coordinates, lagged: bool) -> None:
-        self.layout, self.coordinates = layout, coordinates
-        p, q = layout.p, layout.q
+    def __init__(self, coordinates: Coordinates, lagged: bool) -> None:
+        layout, entries = coordinates.structure.layout, Entries(coordinates, _lagged if lagged else _static)
+        p, r, q = layout.p, layout.r, layout.q
         self.blocks = blocks = 1 + lagged
         self.size = size = blocks * p + q
-        # The dictionary: unit vectors, then for each block λ, cov(z, x), the partners of λ for φ and for the lag,
-        # then cov(z, c).
-        self._loading, self._with_x, self._for_variance, self._for_lag, self._with_c = range(
-            size, size + 5 * blocks, blocks
-        )
-        self._blank = np.eye(self._with_c + q, size)
-        terms = [
-            (i, *term)
-            for i, parameter in enumerate(coordinates.parameters)
-            for entry in parameter.entries
-            for block in range(blocks)
-            for term in self._terms(entry.term.kind, entry.slots[0], block, coordinates.matrix[i, entry.slots[0]])
-        ]
-        table = np.array(terms).reshape(-1, 6)
-        owner, self.a, self.b, source, chain = table[:, :5].T.astype(int)
-        self._weight = table[:, 5]
-        self._spread = None  # (terms, k), where some parameter has several terms
-        if len(terms) != len(coordinates):
-            self._spread = (owner[:, None] == np.arange(len(coordinates))) * self._weight[:, None]
-        self._weights = self._weight[:, None] * self._weight
-        count = len(self._blank)
-        self.pair = self.a * count + self.b
-        self.pairs = np.array(
-            [u[:, None] * count + v for u, v in ((self.a, self.a), (self.b, self.b), (self.a, self.b))]
-        )
-        self._source_pairs = source[:, None] * (2 + q) + source
-        self._chain = (source == 1)[:, None] * chain  # a loading multiplies each slope, and the variance twice
+        self._count = count = size + blocks * r
+        loading, path, slope, own_effect, noise, shocks, *carried = entries.numbers
+        numbers, c = np.full((2, count, count), -1), slice(size - q, size)  # the entry in each cell of A and of S
+        for block in range(blocks):
+            y, x = slice(block * p, (block + 1) * p), slice(size + block * r, size + (block + 1) * r)
+            numbers[0, y, x], numbers[0, x, x], numbers[0, x, c], numbers[0, y, c] = loading, path, slope, own_effect
+            numbers[1, y, y], numbers[1, x, x] = noise, shocks
+        if lagged:
+            numbers[1, size : size + r, size + r :], numbers[1, size + r :, size : size + r] = carried[0], carried[0].T
+        self._covariates, self._identity, self._depth = c, np.eye(count), _depth(numbers[0] >= 0)
+        self._entries = linear = entries.linearised()
+        self.is_linear, self._numbers, self._filled = not len(linear.curved), numbers.ravel(), numbers.ravel() >= 0
+        self._constant = linear.constant[self._numbers] * self._filled
+        self._matrix = linear.matrix[:, self._numbers] * self._filled
 
-    def _terms(self, kind: Kind, slot: int, block: int, weight: float) -> list[tuple[int, int, int, int, float]]:
-        """a, b, what the path starts from, its power in a product with a loading, and the term's weight."""
-        p, q = self.layout.p, self.layout.q
-        _, slope, drift, _, _, errors, *_ = self.layout.starts
-        own, loading = block * p, self._loading + block
-        match kind:
-            case Kind.LOADING:
-                return [(own + slot, self._with_x + block, 1, 0, weight)]
-            case Kind.SLOPE:
-                return [(loading, self._with_c + slot - slope, 2 + slot - slope, 1, weight)]
-            case Kind.DRIFT:
-                j, m = divmod(slot - drift, q)
-                return [(own + j, self._with_c + m, 2 + m, 0, weight)]
-            case Kind.VARIANCE:
-                return [(loading, self._for_variance + block, 0, 2, weight)]
-            case Kind.AR:
-                return [(loading, self._for_lag + block, 0, 0, weight)]
-        i, j = divmod(slot - errors, p)
-        return [(own + i, own + j, 0, 0, weight / 2 if i == j else weight)]
+        moves = (numbers >= 0) & linear.moving.any(0)[numbers]
+        moves[1] &= np.tri(count, dtype=bool)
+        is_covariance, i, j = np.nonzero(moves)
+        cells = numbers[moves]
+        order = np.argsort(linear.moving[:, cells].argmax(0), kind="stable") if len(cells) else cells
+        is_covariance, i, j, self._cells = is_covariance[order] == 1, i[order], j[order], cells[order]
+        self._halved = np.where(is_covariance & (i == j), 0.5, 1.0)[:, None]
+        self._spread = spread = linear.matrix[:, self._cells].T * self._halved
+        self._one_each = self.is_linear and len(cells) == len(coordinates) == np.count_nonzero(spread)
+        self._weight = spread.sum(1)
+        self._weights = self._weight[:, None] * self._weight
+
+        a, b = i, np.where(is_covariance, j, count + j)
+        self._dictionary, places = np.unique(np.concatenate([a, b]), return_inverse=True)
+        self.a, self.b, width = places[: len(a)], places[len(a) :], len(self._dictionary)
+        self.pair = self.a * width + self.b
+        self.pairs = np.array([u[:, None] * width + v for u, v in ((self.a, self.a), (self.b, self.b), (self.a, self.b))])
+        # Second derivatives need Ω or B between the cells' ends. An indicator affects nothing, so cell `size` is a zero.
+        from_path = ~is_covariance[:, None]
+        self._with_source = np.where(from_path, b * count + j[:, None], np.where(from_path.T, b[:, None] * count + j, size))
+        self._with_target = np.where(from_path, a * count + j[:, None], size)
 
     def implied(self, theta: Array, covariates: Array) -> Implied:
         """θ (n, k), and the covariates' covariance (n, q, q)."""
-        values = self.layout.values(self.coordinates.slots(theta))
-        n, p, q, blocks = len(theta), self.layout.p, self.layout.q, self.blocks
-        vectors = np.empty((n, *self._blank.shape))
-        vectors[:] = self._blank
-        loading = vectors[:, self._loading : self._with_x]  # (n, blocks, P)
-        for block in range(blocks):
-            loading[:, block, block * p : (block + 1) * p] = values.loading
-        phi = values.variance[:, :, None]
-        per_variance = loading
-        if blocks == 2:  # cov(u) = φ [[1, a], [a, 1]] / (1 − a²)
-            a, swapped = values.ar[:, :1, None], loading[:, ::-1]
-            per_variance = (loading + a * swapped) / (1 - a**2)
-            vectors[:, self._for_lag : self._with_c] = phi / 2 * (swapped + 2 * a * per_variance) / (1 - a**2)
-        vectors[:, self._for_variance : self._for_lag] = per_variance / 2
-        with_x = phi * per_variance
-        sigma = loading.swapaxes(1, 2) @ with_x if blocks == 2 else loading.swapaxes(1, 2) * with_x
-        for block in range(blocks):
-            sigma[:, block * p : (block + 1) * p, block * p : (block + 1) * p] += values.errors
-        sources = np.zeros((n, 2 + q, 2 + q))
-        sources[:, 1, 1] = values.variance[:, 0]
-        if q:
-            effect = np.empty((n, self.size, q))
-            effect[:, -q:], effect[:, :p] = np.eye(q), values.effect
-            effect[:, -q - p : -q] = effect[:, :p]
-            vectors[:, self._with_c :] = with_c = covariates @ effect.swapaxes(1, 2)
-            sigma += effect @ with_c
-            trend = values.slope[:, None] @ with_c  # (n, 1, P): cov(z, slope·c)
-            with_x = with_x + trend
-            sources[:, 1, 2:] = sources[:, 2:, 1] = trend[:, 0, -q:]
-            sources[:, 1, 1] += (trend[:, 0, -q:] * values.slope).sum(1)
-            sources[:, 2:, 2:] = covariates
-        vectors[:, self._with_x : self._for_variance] = with_x
-        return Implied(sigma, vectors, sources)
+        n, size, spread = len(theta), self.size, None if self._one_each else self._spread
+        if self.is_linear:
+            cells = self._constant + theta @ self._matrix
+        else:
+            entries, slopes = self._entries(theta)
+            every = np.tile(self._entries.matrix.T, (n, 1, 1))
+            every[:, self._entries.curved] = slopes
+            cells, spread = entries[:, self._numbers] * self._filled, every[:, self._cells] * self._halved
+        cells = cells.reshape(n, 2, self._count, self._count)
+        paths, sources = cells[:, 0], cells[:, 1]
+        sources[:, self._covariates, self._covariates] = covariates
+        total = inverse(self._identity - paths) if self._depth is None else self._identity + paths
+        for _ in range(1, self._depth or 1):
+            total = self._identity + paths @ total
+        columns = np.empty((n, 2 * self._count, self._count))
+        columns[:, : self._count] = total.swapaxes(1, 2)
+        np.matmul(total @ sources, columns[:, : self._count], out=columns[:, self._count :])
+        sigma = columns[:, self._count : self._count + size, :size]
+        return Implied(sigma, columns[:, :, :size].take(self._dictionary, 1), columns.reshape(n, -1), spread)
 
     def gram(self, implied: Implied, matrix: Array) -> Array:
         """(n, V²): u′ M v for every pair of the dictionary's vectors."""
@@ -118,16 +105,25 @@ class MomentForm:
     def jacobian(self, implied: Implied, rows: Array, columns: Array) -> Array:
         """(n, k, M): the derivatives of Σ[rows, columns]."""
         a, b = implied.vectors[:, self.a], implied.vectors[:, self.b]
-        terms = a[..., rows] * b[..., columns] + a[..., columns] * b[..., rows]
-        return terms * self._weight[:, None] if self._spread is None else self._spread.T @ terms
+        cells = a[..., rows] * b[..., columns] + a[..., columns] * b[..., rows]
+        return cells * self._weight[:, None] if implied.spread is None else implied.spread.swapaxes(-1, -2) @ cells
 
-    def bending(self, implied: Implied, aa: Array, ab: Array) -> Array:
-        """(n, terms, terms): ½ tr(G ∂²Σ), from G's Gram matrix at `pairs`. Not for the lagged form."""
-        chained = ab * self._chain
-        return aa * implied.sources.reshape(len(aa), -1)[:, self._source_pairs] + chained + chained.swapaxes(1, 2)
+    def second_order(self, implied: Implied, aa: Array, ab: Array) -> Array:
+        """(n, cells, cells): ½ tr(G ∂²Σ), from G's Gram matrix at `pairs`. Only where `is_linear`."""
+        chained = ab * implied.columns[:, self._with_target]
+        return aa * implied.columns[:, self._with_source] + chained + chained.swapaxes(1, 2)
 
-    def by_parameter(self, terms: Array) -> Array:
-        """Sum a gradient (n, terms) or a curvature (n, terms, terms) over each parameter's terms."""
-        if self._spread is None:
-            return terms * (self._weight if terms.ndim == 2 else self._weights)
-        return terms @ self._spread if terms.ndim == 2 else self._spread.T @ terms @ self._spread
+    def by_parameter(self, implied: Implied, cells: Array) -> Array:
+        """From a gradient (n, cells) or a curvature (n, cells, cells) to that by θ."""
+        if (spread := implied.spread) is None:
+            return cells * (self._weight if cells.ndim == 2 else self._weights)
+        return (cells[:, None] @ spread)[:, 0] if cells.ndim == 2 else spread.swapaxes(-1, -2) @ cells @ spread
+
+
+def _depth(paths: Array) -> int | None:
+    """The length of the longest chain of paths, or None if they form a loop."""
+    reached = paths.any(1)
+    for depth in range(1, len(paths) + 1):
+        if not (reached := paths @ reached).any():
+            return depth
+    return None

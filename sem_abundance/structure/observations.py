@@ -8,7 +8,8 @@ import numpy as np
 from sem_abundance._types import Array
 from sem_abundance.data.table import Table, fold
 from sem_abundance.errors import DataError, Error, counted, did_you_mean, listing, year_ranges
-from sem_abundance.spec import Sampling, Settings, Span, Spec
+from sem_abundance.spec import Sampling, Settings, Span
+from sem_abundance.structure.structure import Structure
 from sem_abundance.transforms import TRANSFORMS, Transform
 
 
@@ -26,6 +27,8 @@ class Observations:
     transform: Transform
     table: Table
     notes: tuple[str, ...]
+    own_years: tuple[Array, ...]  # the years that each indicator had when the model was fitted
+    censored: Array  # (T, p) the zeros that are only known to lie below a limit; `values` holds half of it
 
     @property
     def paths(self) -> tuple[Path, ...]:
@@ -33,9 +36,18 @@ class Observations:
 
 
 def observe(
-    spec: Spec, settings: Settings, table: Table, covariates: tuple[str, ...], scoring: bool = False
+    structure: Structure,
+    table: Table,
+    like: Observations | None = None,
+    *,
+    scoring: bool = False,
+    every_covariate: bool = False,
 ) -> Observations:
-    """With `scoring`, the table is only to be scored, so it may lack some indicators."""
+    """`like` are the data that the model was fitted to. With `scoring`, the table may lack some indicators.
+
+    A covariate is needed where it acts on a value or, with `every_covariate`, in every year that has one.
+    """
+    spec, settings, covariates = structure.spec, structure.settings, structure.covariates
     notes = list(table.notes)
     absent = [name for name in spec.indicators if scoring and not table.find(name) and not table.why_unreadable(name)]
     if len(absent) == len(spec.indicators):
@@ -52,7 +64,8 @@ def observe(
     if settings.years and not scoring:
         raw[(table.years < settings.years[0]) | (table.years > settings.years[1])] = np.nan
     transform = TRANSFORMS[settings.transform]
-    _apply_domain(raw, table, columns, transform, settings.zeros, notes)
+    censored = (raw == 0) & (transform.name == "log" and settings.zeros_below is not None)
+    _apply_domain(raw, table, columns, transform, settings, notes)
     seen = np.flatnonzero(~np.isnan(raw).all(1))
     if not len(seen):
         within = " in {}..{}".format(*settings.years) if settings.years and not scoring else ""
@@ -68,13 +81,13 @@ def observe(
         grid[table.years[rows] - years[0]] = column[rows]
         return grid
 
-    raw = on_grid(raw)
+    raw, censored = on_grid(raw), on_grid(censored) == 1
     known = np.zeros_like(raw)
     for sampling in spec.sampling:
         if sampling.indicator not in absent:
             j = spec.indicators.index(sampling.indicator)
             given = on_grid(table.column(_find(table, sampling.column, sampling.span)))
-            known[:, j] = _sampling_variance(sampling, given, raw[:, j], years, transform)
+            known[:, j] = _sampling_variance(sampling, np.where(censored[:, j], 0, given), raw[:, j], years, transform)
     is_time = tuple(fold(name) in (fold(table.time), "year") and not table.find(name) for name in covariates)
     c = np.empty((len(years), len(covariates)))
     taken = dict(zip(columns, spec.indicators, strict=True))
@@ -85,10 +98,17 @@ def observe(
             raise _error(spec.span_of(name), cause, "Spell a covariate one way, and do not use an indicator as one.")
         taken[column] = name
         c[:, m] = years if is_time[m] else on_grid(table.column(column))
-        if (lacking := np.isnan(c[:, m]) & ~np.isnan(raw).all(1)).any():
+        affected = (structure.pattern.effect[:, m] != 0) | every_covariate
+        if (lacking := np.isnan(c[:, m]) & ~np.isnan(raw[:, affected]).all(1)).any():
             cause = f'the covariate "{name}" has no value for {year_ranges(years[lacking])} in {table.name}'
             raise _error(spec.span_of(name), cause, 'Fill it in, or leave those years out with "years".')
-    return Observations(years, raw, transform.forward(raw), known, c, is_time, columns, transform, table, tuple(notes))
+    fitted_years = dict(zip(like.columns, like.own_years, strict=True)) if like else {}
+    own_years = tuple(
+        like.own_years[j] if like and scoring else fitted_years.get(column, years[~np.isnan(raw[:, j])])
+        for j, column in enumerate(columns)
+    )
+    values = transform.forward(raw)
+    return Observations(years, raw, values, known, c, is_time, columns, transform, table, tuple(notes), own_years, censored)
 
 
 def _error(span: Span | None, cause: str, remedy: str) -> Error:
@@ -107,11 +127,18 @@ def _find(table: Table, name: str, span: Span | None) -> str:
 
 
 def _apply_domain(
-    raw: Array, table: Table, columns: tuple[str, ...], transform: Transform, zeros: str | float, notes: list[str]
+    raw: Array, table: Table, columns: tuple[str, ...], transform: Transform, settings: Settings, notes: list[str]
 ) -> None:
     """Deal with zeros as the setting says, in place, and refuse what the transform cannot take."""
+    zeros, limit = settings.zeros, settings.zeros_below
     if transform.name != "log" and zeros != "error":
         notes.append(f'The setting "zeros" has no effect, since the transform is {transform.name} and not log.')
+    if transform.name == "log" and limit is not None and (raw == 0).any():
+        holding = listing(column for column, hit in zip(columns, (raw == 0).any(0), strict=True) if hit)
+        notes.append(
+            f"{counted(int((raw == 0).sum()), 'zero')} in {holding}: the posterior takes a zero as some value below "
+            f"{limit:g}, and the other methods as {limit / 2:g}."
+        )
     for j in np.flatnonzero((raw <= transform.floor).any(0)):
         column, zero = raw[:, j], raw[:, j] == 0
         place = f'{table.name}: "{columns[j]}" is'
@@ -130,6 +157,9 @@ def _apply_domain(
                     'Set "zeros: missing" to treat zeros as gaps, "zeros: 0.5" to put a number in their place, '
                     'or "transform: log1p".'
                 )
+            if limit is not None:
+                column[zero] = limit / 2
+                continue
             column[zero] = np.nan if zeros == "missing" else zeros
             fate = "treated as missing" if zeros == "missing" else f"replaced by {zeros:g}"
             notes.append(f"{counted(int(zero.sum()), 'zero')} in {columns[j]} ({when}): {fate}.")

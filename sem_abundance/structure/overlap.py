@@ -1,93 +1,113 @@
 """Which indicators meet in time, and what follows when they meet rarely or never."""
 
-from itertools import combinations
+from itertools import combinations, pairwise
+
+import numpy as np
 
 from sem_abundance._types import Array
 from sem_abundance.errors import IdentificationError, counted, listing, year_ranges
+from sem_abundance.linalg import components
 from sem_abundance.spec import Kind
 from sem_abundance.structure.problem import Problem
 
 
 def check_links(problem: Problem) -> list[str]:
     """Refuse groups that nothing links, and a covariance of series that never meet. Returns notes."""
-    seen, structure, names = problem.used, problem.structure, problem.structure.indicators
-    together = seen.T.astype(int) @ seen >= (2 if problem.estimator == "wls" else 1)
+    seen, structure = problem.used, problem.structure
+    together = seen.T.astype(int) @ seen >= 1 + problem.estimator.pairwise
     if together.all():
         return []
     for entry in structure.entries:
         term = entry.term
         if term.kind == Kind.ERROR_COVARIANCE and entry.parameter >= 0 and term.span:
-            sharing = structure.parameters[entry.parameter].entries
-            if not any(
-                together.flat[other.slots[0] - problem.layout.index.errors[0, 0]]
-                for other in sharing
-                if other.term.op == "~~"
-            ):
+            sharing = [one for one in structure.parameters[entry.parameter].entries if one.term.op == "~~"]
+            if not any(together[tuple(problem.layout.ends[one.slots[0]] % problem.layout.p)] for one in sharing):
                 cause = f'"{term.lhs}" and "{term.rhs}" are never observed together, so they can have no covariance'
-                raise term.span.error(cause, "Remove this term.", IdentificationError)
-    if together.all(1).any():  # one indicator meets all the others
+                raise term.error(cause, "Remove this term.", IdentificationError)
+    return [note for latent in range(problem.layout.r) for note in _link_notes(problem, latent, together)]
+
+
+def _link_notes(problem: Problem, latent: int, together: Array) -> list[str]:
+    structure, seen = problem.structure, problem.used
+    readers = np.flatnonzero(structure.present.loading[:, latent])
+    groups = [readers[group] for group in components(together[readers[:, None], readers])]
+    if len(groups) < 2:
         return []
-    groups = _groups(together)
-    if len(groups) == 1:
-        return []
-    first, last = seen.argmax(0), len(seen) - 1 - seen[::-1].argmax(0)
     described = listing(
-        f"{listing(names[j] for j in group)} "
-        f"({year_ranges(problem.data.years[first[group].min() : last[group].max() + 1])})"
+        f"{listing(structure.indicators[j] for j in group)} ({year_ranges(range(*_span(problem, group)))})"
         for group in groups
     )
-    interleaved = (first[:, None] <= last) & (first <= last[:, None])
-    if structure.order and problem.estimator == "fiml" and len(_groups(interleaved)) == 1:
+    gaps = breaks(seen[:, readers], problem.data.years)
+    if structure.reach[latent] and problem.estimator.filters and not gaps:
         return [
             f"These groups share no year, and only abundance's carry-over from year to year links them: {described}."
         ]
+    if structure.walks[latent]:
+        steps = listing(f"from {before} to {after}" for before, after in gaps)
+        return [
+            f"No series links these periods: {described}. The change in abundance {steps} is assumed, not seen: it is "
+            "taken to be like the changes of other years. A sudden rise or collapse just there would be missed."
+        ]
+    name = structure.latents[latent]
     raise IdentificationError(
         f"nothing links these groups of indicators in {problem.data.table.name}: {described}. They share no year, so "
         "a change in abundance between them cannot be told from a change of gear. Add a series that overlaps them, "
-        "or fit each group on its own."
+        f"fit each group on its own, or bridge them by a random walk under fiml: {name} ~ 1*lag({name})."
     )
 
 
-def _groups(linked: Array) -> list[list[int]]:
-    import networkx as nx
+def _span(problem: Problem, group: Array) -> tuple[int, int]:
+    years = problem.data.years[problem.used[:, group].any(1)]
+    return years[0], years[-1] + 1
 
-    return sorted(sorted(group) for group in nx.connected_components(nx.from_numpy_array(linked)))
+
+def breaks(seen: Array, years: Array) -> list[tuple[int, int]]:
+    """For series `seen` (T, n): the last year before, and the first year after, each gap that none of them spans."""
+    seen = seen[:, seen.any(0)]
+    first, last = seen.argmax(0), len(seen) - 1 - seen[::-1].argmax(0)
+    periods = sorted((first[one].min(), last[one].max()) for one in components((first[:, None] <= last) & (first <= last[:, None])))
+    return [(int(years[end]), int(years[start])) for (_, end), (start, _) in pairwise(periods)]
 
 
 def exact_fits(problem: Problem) -> list[tuple[tuple[int, ...], int]]:
-    """The series and pairs that free means, loadings and drifts can fit exactly, with their numbers of years.
+    """The series and pairs that free means, loadings and slopes can fit exactly, with their numbers of years.
 
     Sending their error variances to zero then sends the likelihood to infinity.
     """
+    if not problem.estimator.filters:
+        return []
     structure, owner = problem.structure, problem.structure.owner
     exposed = problem.used & (problem.data.known == 0)
     years = exposed.T.astype(int) @ exposed
-    if problem.estimator != "fiml" or not ((years > 0) & (years <= 2 + problem.layout.q)).any():
+    if not ((years > 0) & (years <= 2 + problem.layout.q)).any():
         return []
 
     def can_vanish(*slots: int) -> bool:
         """Whether these variances can reach zero, and take no other with them."""
-        for entry in structure.entries:
-            if entry.slots[0] in slots:
-                if entry.parameter < 0 and entry.term.fixed:
+        for slot in slots:
+            if owner.slots[slot] < 0:
+                if structure.fixed.slots[slot]:
                     return False
-                shared = structure.parameters[entry.parameter] if entry.parameter >= 0 else None
-                if shared and (shared.lower > 0 or any(other.slots[0] not in slots for other in shared.entries)):
-                    return False
+                continue
+            shared = structure.parameters[owner.slots[slot]]
+            if shared.belief or shared.lower > 0 or any(other.slots[0] not in slots for other in shared.entries):
+                return False
         return True
 
-    own, variance = problem.layout.index.error_variance, problem.layout.index.variance[0]
-    drifting, found = owner.drift >= 0, []
+    own, variance, home = problem.layout.index.error_variance, problem.layout.index.variance, structure.home
+    own_slopes, free_loading, found = structure.free_pattern.own_effect != 0, (owner.loading >= 0).any(1), []
     for j in range(problem.layout.p):
-        alone = owner.loading[j] >= 0 and years[j, j] <= 1 + drifting[j].sum()
-        with_trend = can_vanish(variance) and years[j, j] <= 1 + (drifting[j] | (owner.slope >= 0)).sum()
-        if years[j, j] and can_vanish(own[j]) and (alone or with_trend):
+        alone = free_loading[j] and years[j, j] <= 1 + own_slopes[j].sum()
+        slopes = own_slopes[j] | (owner.slope[home[j]] >= 0)
+        with_trend = years[j, j] <= 1 + slopes.sum() and can_vanish(variance[home[j]])
+        if years[j, j] and (alone or with_trend) and can_vanish(own[j]):
             found.append(((j,), int(years[j, j])))
     singles = {series[0] for series, _ in found}
     pairs = [
         ((i, j), int(years[i, j]))
         for i, j in combinations(range(problem.layout.p), 2)
-        if 0 < years[i, j] <= 1 + (max(owner.loading[[i, j]]) >= 0) + (drifting[i] | drifting[j]).sum()
+        if 0 < years[i, j] <= 1 + (free_loading[i] | free_loading[j]) + (own_slopes[i] | own_slopes[j]).sum()
+        and home[i] == home[j]
         and not singles & {i, j}
         and can_vanish(own[i], own[j])
     ]

@@ -23,3 +23,12 @@ def pairwise_correlation(z: Array) -> tuple[Array, Array]:
     covariance, count, spread = pairwise_moments(z)
     product = spread * spread.swapaxes(1, 2)
     return np.where(product > 1e-14, covariance / np.sqrt(np.maximum(product, 1e-14)), 0.0), count
+
+
+def share_no_signal(y: Array) -> bool:
+    """For one data set (1, T, p): whether its correlations, taken together, are within what chance gives at 5%."""
+    (correlation,), (count,) = pairwise_correlation(y)
+    pairs = np.tri(len(count), k=-1, dtype=bool) & (count > 3)
+    statistic, df = ((count - 3) * np.arctanh(np.clip(correlation, -0.999, 0.999)) ** 2)[pairs].sum(), pairs.sum()
+    # Wilson and Hilferty's approximation to the χ² quantile
+    return bool(df and statistic < df * (1 - 2 / (9 * df) + 1.645 * np.sqrt(2 / (9 * df))) ** 3)

@@ -8,14 +8,15 @@ import numpy as np
 
 from sem_abundance._types import Array
 from sem_abundance.data.table import fold
+from sem_abundance.linalg import solve
 from sem_abundance.spec import Kind
-from sem_abundance.structure.compiler import Parameter, Structure
 from sem_abundance.structure.coordinates import Coordinates, coordinates
-from sem_abundance.structure.layout import Layout
+from sem_abundance.structure.estimator import Estimator
 from sem_abundance.structure.observations import Observations
+from sem_abundance.structure.state_form import StateForm
+from sem_abundance.structure.structure import Entry, Parameter, Structure
+from sem_abundance.terms.layout import Axis, Layout
 
-COMPLETE_YEARS = ("ml", "gls", "uls", "adf")
-BY_MOMENTS = (*COMPLETE_YEARS, "wls")
 _SHORT = 5  # fewer values than this give no usable standard deviation
 
 
@@ -44,10 +45,10 @@ class Scaling(NamedTuple):
         return Sample(*(np.ascontiguousarray(part[None]) for part in parts))
 
 
-def standard_scaling(data: Observations, estimator: str) -> Scaling:
+def standard_scaling(data: Observations, estimator: Estimator) -> Scaling:
     """Covariates are centred over the whole span, or over the complete years where only those are fitted."""
     incomplete = np.isnan(data.values).any(1, keepdims=True)
-    unused = incomplete & (estimator in COMPLETE_YEARS and not incomplete.all())
+    unused = incomplete & (estimator.complete_years and not incomplete.all())
     both = np.concatenate([data.values, np.where(unused, np.nan, data.covariates)], axis=1)
     seen = ~np.isnan(both)
     n = seen.sum(0)
@@ -56,7 +57,7 @@ def standard_scaling(data: Observations, estimator: str) -> Scaling:
     p = data.values.shape[1]
     if (short := n[:p] < _SHORT).any() and not short.all():
         # A short series borrows the others' spread: as it is on logs, and relative to its level otherwise.
-        level = np.ones(p) if data.transform.name.startswith("log") else np.maximum(np.abs(centre[:p]), sd[:p])
+        level = np.ones(p) if data.transform.is_log else np.maximum(np.abs(centre[:p]), sd[:p])
         borrowed = level * np.median(sd[:p][~short] / level[~short])
         sd[:p][short] = np.maximum(sd[:p], borrowed)[short]
     sd[sd == 0] = 1
@@ -67,7 +68,7 @@ def standard_scaling(data: Observations, estimator: str) -> Scaling:
 class Problem:
     structure: Structure
     data: Observations
-    estimator: str
+    estimator: Estimator
     scaling: Scaling
 
     @property
@@ -77,7 +78,7 @@ class Problem:
     @property
     def lagged(self) -> bool:
         """Whether this is the 2p × 2p covariance structure of consecutive years."""
-        return self.estimator in BY_MOMENTS and self.structure.order > 0
+        return self.estimator.by_moments and self.structure.order > 0
 
     @property
     def covariate_keys(self) -> tuple[str, ...]:
@@ -96,7 +97,7 @@ class Problem:
     def used(self) -> Array:
         """(T, p): the observations that the estimator uses."""
         seen = ~np.isnan(self.data.values)
-        if self.estimator not in COMPLETE_YEARS:
+        if not self.estimator.complete_years:
             return seen
         complete = seen.sum(1) == self.layout.p
         if self.lagged:
@@ -109,62 +110,71 @@ class Problem:
         return self.everything._replace(y=np.where(self.used, self.everything.y, np.nan))
 
     @cached_property
+    def entries(self) -> list[Entry]:
+        """The rows of the parameter table. Abundances that are fixed unknowns have no variances or covariances."""
+        absent = (Kind.VARIANCE, Kind.COVARIANCE) if self.estimator.conditional else ()
+        return [entry for entry in self.structure.entries if entry.term.kind not in absent]
+
+    @cached_property
+    def variable_units(self) -> Array:
+        """(p + r + q,): what one standardised unit of each variable is worth on the fitted scale."""
+        structure, (p, r) = self.structure, (self.layout.p, self.layout.r)
+        latent = np.sqrt(np.abs(structure.fixed.variance))
+        units = np.concatenate([self.scaling.sd, np.where(latent > 0, latent, 1.0), self.scaling.covariate_sd])
+        for _ in range(r if structure.has_paths else 1):  # an anchor may be another latent variable
+            for i, (name, anchor) in enumerate(zip(structure.latents, structure.anchors, strict=True)):
+                if name in structure.indicators:
+                    units[p + i] = units[structure.reference[i]]
+                elif anchor:
+                    units[p + i] = units[self.layout.ends[anchor.slots[0], 0]] / abs(anchor.term.fixed or 1)
+        return units
+
+    @cached_property
     def unit(self) -> Array:
         """(S,): what one standardised unit of each slot is worth on the fitted scale."""
-        structure, (_, sd, _, covariate_sd) = self.structure, self.scaling
-        anchor, fixed_variance = structure.anchor, structure.fixed[self.layout.index.variance[0]]
-        if anchor is not None:
-            abundance = sd[anchor] / abs(structure.fixed[anchor])
-        else:
-            abundance = np.sqrt(abs(fixed_variance)) or 1.0
-        unit = np.ones(self.layout.size)
-        values = self.layout.values(unit)
-        values.loading[:], values.slope[:], values.variance[:] = sd / abundance, abundance / covariate_sd, abundance**2
-        values.drift[:], values.errors[:], values.mean[:] = sd[:, None] / covariate_sd, sd[:, None] * sd, sd
-        return unit
+        return self.layout.units(self.variable_units)
 
     @cached_property
     def reported(self) -> Coordinates:
         """The estimator's parameters as the spec has them. A walk's first mean is fixed."""
-        left_out = self.layout.index.mean[0] if self.structure.walk else None
-        parameters = [one for one in self._parameters if one.entries[0].slots[0] != left_out]
-        return coordinates(self.structure, self.unit, parameters)
+        left_out = self.layout.index.mean[self.structure.level_references].tolist()
+        return coordinates(self.structure, self.unit, [one for one in self._parameters if one.slot not in left_out])
 
     @cached_property
     def search(self) -> Coordinates:
-        """The same with the anchor's loading freed, and every mean.
+        """The same with the anchors' loadings freed, and every mean.
 
         The spare directions change nothing that can be observed. With them the optimiser need not pass
-        through infinite loadings when the reference is a weak indicator; `normalised` removes them.
+        through infinite loadings when a reference is a weak indicator; `normalised` removes them.
         """
-        parameters = self._parameters
-        if self.structure.scale_free:
-            anchor = self.structure.entries[self.structure.anchor or 0]
-            parameters = [Parameter((anchor,), -np.inf, np.inf, None), *parameters]
-        return coordinates(self.structure, self.unit, parameters)
-
-    @property
-    def _parameters(self) -> list[Parameter]:
-        absent = (
-            Kind.MEAN if self.estimator in BY_MOMENTS else Kind.VARIANCE if self.estimator == "functional" else None
-        )
-        return [one for one in self.structure.parameters if one.kind != absent]
-
-    def normalised(self, slots: Array) -> Array:
-        """Slots (..., S) in the units of abundance that the spec asks for, with a walk's level taken out."""
-        structure = self.structure
-        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            if structure.scale_free and (j := structure.anchor) is not None:
-                slots = self.layout.rescaled(slots, slots[..., j : j + 1] / self.reported.fixed[j])
-            elif self.sign_free:
-                slots = self.layout.rescaled(slots, np.where(slots[..., :1] < 0, -1.0, 1.0))
-            return self._levelled(slots)
+        return coordinates(self.structure, self.unit, [*self.freed_anchors, *self._parameters])
 
     @cached_property
-    def sign_free(self) -> bool:
-        """Whether turning abundance upside down gives the same model."""
-        terms = [entry.term for entry in self.structure.entries if entry.term.kind in (Kind.LOADING, Kind.SLOPE)]
-        return self.structure.scale_free or all(not t.fixed and t.lower is None and t.upper is None for t in terms)
+    def state_form(self) -> StateForm:
+        return StateForm(self.search, self.data)
+
+    @cached_property
+    def freed_anchors(self) -> list[Parameter]:
+        pairs = zip(self.structure.anchors, self.structure.scale_free, strict=True)
+        return [Parameter((anchor,)) for anchor, free in pairs if free and anchor]
+
+    @cached_property
+    def _parameters(self) -> list[Parameter]:
+        absent = (Kind.VARIANCE, Kind.COVARIANCE) if self.estimator.conditional else ()
+        absent_kinds = (Kind.MEAN,) if self.estimator.by_moments else absent
+        return [one for one in self.structure.parameters if one.kind not in absent_kinds]
+
+    def normalised(self, slots: Array) -> Array:
+        """Slots (..., S) in the latent units that the spec asks for, with the walks' levels taken out."""
+        structure, layout = self.structure, self.layout
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            if structure.scale_free.any():
+                slots = layout.rescaled(slots, np.where(structure.scale_free, self._anchor_ratios(slots), 1))
+            for latent in np.flatnonzero(structure.sign_free & ~structure.scale_free):
+                first = next(entry for entry in structure.entries if entry.term.lhs == structure.latents[latent])
+                upside_down = (slots[..., first.slots[0], None] < 0) & (np.arange(layout.r) == latent)
+                slots = layout.rescaled(slots, np.where(upside_down, -1.0, 1.0))
+            return self._levelled(slots)
 
     def unscaled(self, slots: Array) -> Array:
         """Standardised slots (..., S) on the fitted scale."""
@@ -173,35 +183,54 @@ class Problem:
         return self._levelled(slots)
 
     def adopt(self, slots: Array, other: "Problem") -> Array:
-        """Another model's standardised slots (..., S′) in this one's layout and units, where it has the term."""
-        theirs = other.layout.values(slots * other.unit)
+        """Another model's standardised slots (..., S′) in this one's layout and units, where it has the variables."""
         adopted = np.zeros((*slots.shape[:-1], self.layout.size))
-        ours = self.layout.values(adopted)
-        order = np.array([other.data.columns.index(column) for column in self.data.columns])
-        ours.ar[...], ours.variance[...] = theirs.ar, theirs.variance
-        ours.loading[...], ours.error_ar[...] = theirs.loading[..., order], theirs.error_ar[..., order]
-        ours.mean[...] = theirs.mean[..., order] + other.scaling.centre[order] - self.scaling.centre
-        ours.errors[...] = theirs.errors[..., order[:, None], order]
-        for m, key in enumerate(self.covariate_keys):
-            if key in other.covariate_keys:
-                n = other.covariate_keys.index(key)
-                ours.slope[..., m], ours.drift[..., m] = theirs.slope[..., n], theirs.drift[..., order, n]
+        source, matches = self._slots_in(other)
+        adopted[..., source >= 0] = (slots * other.unit)[..., source[source >= 0]]
+        shared = matches[Axis.INDICATOR] >= 0
+        centres = other.scaling.centre[matches[Axis.INDICATOR]] - self.scaling.centre
+        self.layout.values(adopted).mean[...] += centres * shared
         adopted /= self.unit
-        j = self.structure.anchor
-        if j is None:
-            size = np.sqrt(np.abs(ours.variance))
-            factor = 1 / np.where(size > 1e-6, size, 1)
-        else:
-            factor = np.where(
-                np.abs(adopted[..., j : j + 1]) > 1e-9, adopted[..., j : j + 1] / self.reported.fixed[j], 1
+        size = np.sqrt(np.abs(self.layout.values(adopted).variance))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratios = self._anchor_ratios(adopted)
+        factors = np.where(np.isnan(ratios), 1 / np.where(size > 1e-6, size, 1), np.where(np.abs(ratios) > 1e-9, ratios, 1))
+        is_own = [name in self.structure.indicators for name in self.structure.latents]
+        return self.layout.rescaled(adopted, np.where(is_own, 1, factors))
+
+    def _slots_in(self, other: "Problem") -> tuple[Array, list[Array]]:
+        """Each slot's number in the other's layout, or −1; and the same for each axis's variables."""
+        ours, theirs = self.structure, other.structure
+        latents = [theirs.latents.index(name) if name in theirs.latents else -1 for name in ours.latents]
+        if -1 in latents and len(ours.latents) == len(theirs.latents):  # the same ones under other names
+            latents = list(range(len(latents)))
+        matches = [
+            np.array([names.index(name) if name in names else -1 for name in own], dtype=int)
+            for own, names in (
+                (self.data.columns, other.data.columns),
+                (latents, list(range(other.layout.r))),
+                (self.covariate_keys, other.covariate_keys),
+                (range(self.layout.lags), range(other.layout.lags)),
             )
-        return self.layout.rescaled(adopted, factor)
+        ]
+        source = np.empty(self.layout.size, dtype=int)
+        for field in self.layout.fields:
+            padded = np.pad(getattr(other.layout.index, field.name), (0, 1), constant_values=-1)
+            source[self.layout.places[field.name][0]] = padded[np.ix_(*(matches[axis] for axis in field.axes))].ravel()
+        return source, matches
+
+    def _anchor_ratios(self, slots: Array) -> Array:
+        """(..., r): each anchor's value over that at which it is fixed; NaN where there is none."""
+        places = [anchor.slots[0] if anchor else 0 for anchor in self.structure.anchors]
+        fixed = [(anchor and anchor.term.fixed) or np.nan for anchor in self.structure.anchors]
+        return slots[..., places] / (fixed / self.unit[places])
 
     def _levelled(self, slots: Array) -> Array:
-        """Under a walk, move the first mean to zero; the level of abundance takes it up."""
+        """Move each walk's first mean to zero; its level takes that up."""
         if self.structure.walk:
-            slots = slots.copy()
+            slots, rows = slots.copy(), self.structure.level_references
             values = self.layout.values(slots)
-            values.mean[...] -= values.loading / values.loading[..., :1] * values.mean[..., :1]
-            values.mean[..., 0] = 0
+            loading = values.loading[..., self.structure.walks]
+            values.mean[...] -= (loading @ solve(loading[..., rows, :], values.mean[..., rows])[..., None])[..., 0]
+            values.mean[..., rows] = 0
         return slots

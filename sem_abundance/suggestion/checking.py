@@ -8,10 +8,10 @@ from sem_abundance.data import ReadOptions, Table, read_table
 from sem_abundance.errors import Error, counted, listing, year_ranges
 from sem_abundance.inference.criteria import parameter_count
 from sem_abundance.inference.goodness import _degrees_of_freedom, _why_none
-from sem_abundance.model import Model
-from sem_abundance.report import table_summary
-from sem_abundance.report.document import Section, as_text
-from sem_abundance.report.tables import printable
+from sem_abundance.api.model import Model
+from sem_abundance.output.text import table_summary
+from sem_abundance.output.text.document import Section, as_text
+from sem_abundance.output.text.tables import printable
 from sem_abundance.spec import Settings
 from sem_abundance.spec.writing import spec_text
 from sem_abundance.structure.compiler import Entry

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from sem_abundance.data import ReadOptions, Table, read_table, roles
 from sem_abundance.errors import SpecError
 from sem_abundance.files import PathLike
-from sem_abundance.model import Model
+from sem_abundance.api.model import Model
 from sem_abundance.spec import Settings
 from sem_abundance.suggestion import columns
 from sem_abundance.suggestion.doubts import doubts

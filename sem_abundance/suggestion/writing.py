@@ -2,7 +2,7 @@
 
 from sem_abundance.data import Table
 from sem_abundance.data.names import fold
-from sem_abundance.report.tables import WIDTH, paragraph
+from sem_abundance.output.text.tables import WIDTH, paragraph
 from sem_abundance.spec import quoted
 from sem_abundance.suggestion.plan import Plan, on_logs
 

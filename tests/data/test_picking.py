@@ -55,7 +55,7 @@ def test_a_suggested_setting_can_be_pasted_into_a_spec_or_a_shell(name, value):
 def test_reading_and_describing_a_file_does_not_import_pandas(wide):
     script = (
         "import sys; from sem_abundance.data import read_table\n"
-        "from sem_abundance.report.table_summary import describe\n"
+        "from sem_abundance.output.text.table_summary import describe\n"
         "describe(read_table(sys.argv[1])); print('pandas' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script, wide], capture_output=True, text=True).stdout == "False\n"

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import sem_abundance as sa
 from sem_abundance.data import ReadOptions, csv_text, read_columns, read_stacked, read_table
-from sem_abundance.report.table_summary import describe
+from sem_abundance.output.text.table_summary import describe
 
 reusing_files = settings(max_examples=15, suppress_health_check=[HealthCheck.function_scoped_fixture])
 

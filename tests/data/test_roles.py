@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from sem_abundance.data import read_table, roles
-from sem_abundance.report.json import to_json
-from sem_abundance.report.table_summary import describe, record
+from sem_abundance.output.json import to_json
+from sem_abundance.output.text.table_summary import describe, record
 
 A = np.array([500.0, 900, 300, 1200, 700, 400])
 SMALL = np.array([0.2, 0.25, 0.3, 0.2, 0.22, 0.28])

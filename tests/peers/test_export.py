@@ -10,7 +10,7 @@ from peers.cases import FOLDER, MODELS
 
 import sem_abundance as sa
 from sem_abundance.spec import quoted
-from sem_abundance.structure.export import plain_names
+from sem_abundance.interop.export import plain_names
 
 AWKWARD = ["Spring survey (1+)", "Spring_survey_1", "høst'); stop() #", "if", "2nd"]
 AWKWARD_SPEC = (

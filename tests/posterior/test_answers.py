@@ -9,7 +9,7 @@ from scipy import signal
 
 import sem_abundance as sa
 from sem_abundance.inference import sampler
-from sem_abundance.inference.mixing import mixing
+from sem_abundance.posterior.mixing import mixing
 
 SPECS = Path(__file__).parents[2] / "specs"
 

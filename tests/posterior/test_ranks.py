@@ -7,8 +7,8 @@ import pandas as pd
 from scipy import stats
 
 import sem_abundance as sa
-from sem_abundance.inference.priors import build_prior
-from sem_abundance.inference.sampler import fitted_history, sample_posterior
+from sem_abundance.posterior.priors import build_prior
+from sem_abundance.posterior.sampler import fitted_history, sample_posterior
 from sem_abundance.structure.problem import Scaling
 
 YEARS, RUNS = 12, 120

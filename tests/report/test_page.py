@@ -12,8 +12,8 @@ from report.cases import AWKWARD, TERRA_NOVA, Page, fitted, stock
 
 import sem_abundance as sa
 from sem_abundance import reporting
-from sem_abundance.report import page_wording as wording
-from sem_abundance.report.page import Image, Picture, typeset
+from sem_abundance.output.html import wording
+from sem_abundance.output.html.page import Image, Picture, typeset
 
 
 @pytest.fixture

@@ -12,9 +12,9 @@ from pytest import approx
 from report.cases import AWKWARD, MANY, TERRA_NOVA, fitted, stock
 
 import sem_abundance as sa
-from sem_abundance.plotting import KINDS
-from sem_abundance.report.plots.layout import value_axis
-from sem_abundance.report.plots.style import labels, series_style, year_axis
+from sem_abundance.analysis.figures import KINDS
+from sem_abundance.output.plots.layout import value_axis
+from sem_abundance.output.plots.style import labels, series_style, year_axis
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,246 @@
+"""From a fit or a comparison to the tables that each plot draws."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from sem_abundance._types import Columns
+from sem_abundance.analysis.calibration import Calibration
+from sem_abundance.analysis.comparing import Comparing, units_of
+from sem_abundance.analysis.fitting import Analysis
+from sem_abundance.analysis.reconstructing import Request, history
+from sem_abundance.errors import FitError, SpecError, check_choice, listing
+from sem_abundance.frames import frame
+from sem_abundance.inference.estimates import standardised_entries, standardised_table
+from sem_abundance.inference.quantities import quantity_of
+from sem_abundance.output.html.wording import quantity
+from sem_abundance.output.plots.diagram import Drawn, plot_diagram
+from sem_abundance.output.plots.histories import Backdrop, plot_rivals, plot_with_indicators
+from sem_abundance.output.plots.indicators import plot_coverage, plot_fits, plot_residuals
+from sem_abundance.output.plots.pairs import plot_pairs
+from sem_abundance.output.plots.parts import plot_parts
+from sem_abundance.output.plots.red_list import plot_red_list
+from sem_abundance.output.plots.style import labels, share
+from sem_abundance.output.plots.wander import plot_wander
+from sem_abundance.posterior.answers import quantiles
+from sem_abundance.posterior.red_list import THRESHOLDS, red_list
+from sem_abundance.spec import Kind
+from sem_abundance.structure.observations import Observations
+from sem_abundance.terms import KINDS as TERMS
+from sem_abundance.terms.layout import Axis
+
+_ESTIMATES = {"posterior": "posterior median", "regression": "regression score", "bartlett": "Bartlett score"}
+_MOST_NAMED = 5
+
+
+def check_kind(kind: str, request: Request, method_given: bool) -> None:
+    """Refuse what this kind of plot would ignore."""
+    check_choice("kind of plot", kind, KINDS)
+    given = {
+        "method": (method_given, ("history", "indicators")),
+        "level": (request.level != 0.95, ("history", "indicators", "wander", "parts", "red-list")),
+        "of": (request.of is not None, ("history", "parts", "red-list")),
+        "generation length": (request.generation_length is not None, ("red-list",)),
+    }
+    for name, (is_given, takers) in given.items():
+        if is_given and kind not in takers:
+            quoted = listing(f'"{one}"' for one in takers)
+            raise SpecError(f'the "{kind}" plot takes no {name}: only {quoted} {"do" if takers[1:] else "does"}. Leave it out.')
+
+
+def plot_fit(fit: Analysis, kind: str, ax: Axes | None = None, *, request: Request) -> Axes:
+    """Draw one kind of plot of a fit, and return its axes."""
+    _check_axes(ax)
+    return _PLOTS[kind](fit, ax, request)
+
+
+def plot_history(
+    fit: Analysis, columns: Columns, ax: Axes | None = None, *, request: Request, data: Observations | None = None
+) -> Axes:
+    """Draw a history that was made from `fit` by this request."""
+    _check_axes(ax)
+    calibration = Calibration.of(fit, request.method, request.seed)
+    rescaled = calibration.rescaled(data or fit.problem.data, quantity_of(fit.structure, request.of))
+    backdrop = _backdrop(fit, _limits(columns), _ESTIMATES[request.method], request)
+    if request.relative:
+        rescaled /= np.nanmean(history(fit, replace(request, relative=False), data)[0][0]["estimate"])
+        backdrop = backdrop._replace(units="")
+    return plot_with_indicators(backdrop, rescaled.dropna(axis=1, how="all"), ax)
+
+
+def plot_comparison(comparing: Comparing, ax: Axes | None = None, *, request: Request) -> Axes:
+    """Draw each model's posterior history, over their average where there is one."""
+    _check_axes(ax)
+    fits, weights = comparing.fits, comparing.weights
+    names = [
+        name + ("" if np.isnan(weight) else f" ({share(weight)})")
+        for name, weight in zip(comparing.names, weights, strict=True)
+    ]
+    rivals = pd.DataFrame({name: _limits(history(fit, request)[0][0])["estimate"] for name, fit in zip(names, fits, strict=True)})
+    words = "Each model's posterior median" + ("." if np.isnan(weights).all() else ", with its weight by AICc.")
+    backdrop = _backdrop(fits[0], pd.DataFrame({"estimate": np.nan}, rivals.index), "average", request)
+    if len({units_of(fit, request.of) for fit in fits}) > 1:
+        rivals, backdrop = rivals / rivals.mean(), backdrop._replace(units="")
+        words += " Their references differ, so each is divided by its mean, and there is no average."
+    else:
+        try:
+            backdrop = backdrop._replace(history=_limits(comparing.average(request.level, request.seed, request.of)[0]))
+        except SpecError as error:
+            words += f" There is no average: {error}"
+    return plot_rivals(backdrop._replace(on_logs=all(map(_on_logs, fits))), rivals, words, ax)
+
+
+def _history(fit: Analysis, ax: Axes | None, request: Request) -> Axes:
+    return plot_history(fit, history(fit, request)[0][0], ax, request=request)
+
+
+def _indicators(fit: Analysis, ax: Axes | None, request: Request) -> Axes:
+    fits = Calibration.of(fit, request.method, request.seed).fits(request.level)
+    return plot_fits(fits, _on_logs(fit), request.level, ax)
+
+
+def _wander(fit: Analysis, ax: Axes | None, request: Request) -> Axes:
+    if not fit.structure.wandering.any():
+        name = fit.structure.indicators[-1]
+        raise SpecError(f"no indicator wanders in this model. To let one, add a line such as: {name} ~~ wander({name})")
+    walks = Calibration.of(fit, "posterior", request.seed).wander(request.level)
+    return plot_wander(walks, fit.problem.data.transform.name, request.level, ax)
+
+
+def _parts(fit: Analysis, ax: Axes | None, request: Request) -> Axes:
+    total, data = quantity_of(fit.structure, request.of), fit.problem.data
+    if not total.is_total:
+        raise SpecError(f"{total.name} is not a total, so it has no parts. Define one, as in total := west + east.")
+    answers, parts = fit.answers(request.seed, of=request.of), {}
+    for i, (latent, weight) in enumerate(zip(total.latents, total.weights, strict=True)):
+        j = fit.structure.reference[latent]
+        observed = np.where(data.censored[:, j], 0, data.raw[:, j]) * weight
+        limits = quantiles(answers.parts[..., i], request.level)
+        parts[fit.structure.latents[latent]] = pd.DataFrame({**limits, "observed": observed}, data.years)
+    return plot_parts(_backdrop(fit, _limits(answers.history(request.level)[0]), total.name, request), parts, ax)
+
+
+def _red_list(fit: Analysis, ax: Axes | None, request: Request) -> Axes:
+    if request.generation_length is None:
+        raise SpecError('the "red-list" plot needs a generation length, in years. Give one.')
+    answers = fit.answers(request.seed, of=request.of)
+    result, reductions = red_list(answers, request.generation_length, request.criterion, request.level)
+    return plot_red_list(result, reductions, THRESHOLDS[request.criterion], request.level, ax)
+
+
+def _residuals(fit: Analysis, ax: Axes | None, request: Request) -> Axes:
+    residuals, structure = frame(fit.diagnosing(request.seed).check("residuals").columns), fit.problem.structure
+    kinds = {"Leave-one-out residuals": "leave_one_out", "One-step residuals": "one_step"}
+    wide = residuals.pivot(index="year", columns="indicator", values=list(kinds.values()))
+    tables = {
+        title: wide[kind].reindex(index=fit.problem.data.years, columns=list(structure.indicators))
+        for title, kind in kinds.items()
+        if residuals[kind].notna().any()
+    }
+    if not tables:
+        raise SpecError(
+            'there are no residuals to draw: no value can be predicted from others. Try the "indicators" plot.'
+        )
+    outliers = residuals[residuals["outlier"]]
+    return plot_residuals(tables, list(zip(outliers["year"], outliers["indicator"], strict=True)), ax)
+
+
+def _coverage(fit: Analysis, ax: Axes | None, request: Request) -> Axes:
+    seen = ~np.isnan(fit.problem.data.values)
+    return plot_coverage(_by_indicator(fit, seen), _by_indicator(fit, fit.problem.used), ax)
+
+
+def _pairs(fit: Analysis, ax: Axes | None, request: Request) -> Axes:
+    data = fit.problem.data
+    if len(data.columns) < 2:
+        raise SpecError('there are no pairs to draw: the model has one indicator. Try the "indicators" plot.')
+    return plot_pairs(_by_indicator(fit, data.values), data.transform.name, ax)
+
+
+def _diagram(fit: Analysis, ax: Axes | None, request: Request) -> Axes:
+    drawn = []
+    for entry, value in zip(standardised_entries(fit.problem), standardised_table(fit.solution)["estimate"], strict=True):
+        term, kind = entry.term, TERMS[entry.term.kind]
+        if term.fixed != 0 or term.kind in (Kind.LOADING, Kind.ERROR_VARIANCE):
+            ends = [axis.name.lower() for axis in kind.field.axes if axis != Axis.LAG]
+            drawn.append(Drawn(term, value, ends[0], ends[-1], kind.caption("{}")))
+    return plot_diagram(drawn, fit.structure.spec, ax)
+
+
+def _retrospective(fit: Analysis, ax: Axes | None, request: Request) -> Axes:
+    diagnosis = fit.diagnosing(request.seed)
+    runs = pd.DataFrame(diagnosis.peels.histories, fit.problem.data.years).iloc[:, :-1].rename(columns="to {}".format)
+    if runs.empty:
+        raise FitError(f"there is no run to draw. {diagnosis.check('retrospective').finding}")
+    rho = f" Mohn's rho is {diagnosis.mohns_rho:+.3f}.".replace("-", "−") if np.isfinite(diagnosis.mohns_rho) else ""
+    words = f"Refitted with the last years removed; a marker is a run's last estimate.{rho}"
+    return plot_rivals(_plug_in(fit), runs, words, ax, mark_ends=True)
+
+
+def _influence(fit: Analysis, ax: Axes | None, request: Request) -> Axes:
+    by_name, check = fit.diagnosing(request.seed).influence
+    histories = pd.DataFrame(by_name, fit.problem.data.years)
+    failed = histories.columns[histories.isna().all()]
+    if len(failed) == histories.shape[1]:
+        raise FitError(f"there is no refit to draw. {check.finding}")
+    words, backdrop = "Refitted with one indicator left out.", _plug_in(fit)
+    histories = histories.drop(columns=failed)
+    named = histories.columns
+    if len(named) > _MOST_NAMED + 1:
+        moved = histories.sub(backdrop.history["estimate"], axis=0).abs().mean()
+        named = moved.nlargest(_MOST_NAMED).index
+        words += f" The {_MOST_NAMED} that move the history most are named."
+    if len(failed):
+        words += f" There is no refit without {listing(labels(failed, 20), 'or', 4)}."
+    rivals = histories[named].rename(columns="without {}".format)
+    return plot_rivals(backdrop, rivals, words, ax, lesser=histories.drop(columns=named))
+
+
+def _plug_in(fit: Analysis) -> Backdrop:
+    """The history that the diagnostics' refits are set against."""
+    request = Request("regression")
+    return _backdrop(fit, _limits(history(fit, request)[0][0])[["estimate"]], "all the data", request)
+
+
+def _backdrop(fit: Analysis, limits: pd.DataFrame, name: str, request: Request) -> Backdrop:
+    of = quantity_of(fit.structure, request.of)
+    title = quantity(fit.problem.data.table, of.name if fit.problem.layout.r > 1 else "")
+    return Backdrop(limits, name, of.units, _on_logs(fit), request.level, title)
+
+
+_PLOTS: dict[str, Callable[[Analysis, Axes | None, Request], Axes]] = {
+    "history": _history,
+    "indicators": _indicators,
+    "residuals": _residuals,
+    "coverage": _coverage,
+    "pairs": _pairs,
+    "diagram": _diagram,
+    "retrospective": _retrospective,
+    "influence": _influence,
+    "wander": _wander,
+    "parts": _parts,
+    "red-list": _red_list,
+}
+KINDS = tuple(_PLOTS)
+
+
+def _check_axes(ax: object) -> None:
+    if ax is not None and not isinstance(ax, Axes):
+        raise SpecError(
+            f"ax is a {type(ax).__name__}. Give one matplotlib Axes: a plot draws all its panels inside it."
+        )
+
+
+def _by_indicator(fit: Analysis, values: np.ndarray) -> pd.DataFrame:
+    return pd.DataFrame(values, fit.problem.data.years, list(fit.problem.structure.indicators))
+
+
+def _limits(columns: Columns) -> pd.DataFrame:
+    return frame(columns, "year")[["estimate", "lower", "upper"]]
+
+
+def _on_logs(fit: Analysis) -> bool:
+    return fit.problem.data.transform.is_log

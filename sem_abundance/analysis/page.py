@@ -1,0 +1,103 @@
+"""The report's page: its records, and the pictures that go with them."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from sem_abundance.analysis.comparing import Comparing
+from sem_abundance.analysis.figures import plot_comparison, plot_fit, plot_history
+from sem_abundance.analysis.fitting import Analysis
+from sem_abundance.analysis.reconstructing import Request
+from sem_abundance.analysis.report import report_on
+from sem_abundance.errors import FitError, SpecError, listing
+from sem_abundance.files import PathLike, check_output, write_text
+from sem_abundance.output.dicts import latest_of
+from sem_abundance.output.html.composing import Exhibits, compose
+from sem_abundance.output.html.page import NARROW, Picture, picture
+from sem_abundance.output.html.provenance import opening_comment, portable
+from sem_abundance.progress import progress
+from sem_abundance.records import ReportResult
+
+PAGE_SUFFIXES = (".html", ".htm")
+_DESCRIPTIONS = {
+    "indicators": "Each indicator against its fitted values",
+    "residuals": "Standardised residuals by year and indicator",
+    "coverage": "The years in which each indicator has a value",
+    "pairs": "Each indicator against each other",
+    "diagram": "The path diagram",
+    "retrospective": "The history refitted with the last years removed",
+    "influence": "The history refitted without each indicator",
+    "wander": "How each indicator's catchability has wandered",
+    "parts": "The parts beside their total",
+    "red-list": "The reduction over three generations, by Red List category",
+}
+
+
+def write_report(
+    fits: Sequence[Analysis], comparing: Comparing | None, path: PathLike, request: Request, cross_validated: bool
+) -> None:
+    """Write the page, whole or not at all."""
+    inputs = [one for fit in fits for one in fit.inputs]
+    check_output(path, inputs, PAGE_SUFFIXES)
+    write_text(path, page_of(report_on(fits, comparing, request, None, cross_validated), fits, comparing, request), inputs)
+
+
+def page_of(
+    report: ReportResult, fits: Sequence[Analysis], comparing: Comparing | None, request: Request, suggested: bool = False
+) -> str:
+    """`suggested` says that the spec is the program's choice, not the author's."""
+    fit, data = fits[report.chosen], fits[report.chosen].problem.data
+    draw = partial(plot_history, fit, report.answer.history, request=request)
+    pictures = {"history": picture(draw, "Abundance by year, with its interval and the rescaled indicators")}
+    if comparing:
+        pictures["comparison"] = picture(partial(plot_comparison, comparing, request=request), "Each model's history")
+    kinds = [kind for kind in _DESCRIPTIONS if kind != "diagram"]
+    with progress("Drawing", len(kinds)) as advance:
+        for kind in kinds:
+            if found := _picture(fit, kind, request):
+                pictures[kind] = found
+            advance(1)
+    seen = ~np.isnan(data.values[latest_of(report.answer)["year"] - data.years[0]])
+    exhibits = Exhibits(
+        data.table,
+        suggested,
+        [name for name, has in zip(fit.structure.indicators, seen, strict=True) if has],
+        _other_views(report, fits),
+        pictures,
+        [_picture(one, "diagram", request) for one in fits],
+        [portable(result.provenance.spec, one.structure.settings) for result, one in zip(report.fits, fits, strict=True)],
+        [opening_comment(one.structure.spec.source.text) for one in fits],
+        _options(report, request),
+    )
+    return compose(report, exhibits)
+
+
+def _options(report: ReportResult, request: Request) -> list[str]:
+    """Those of the command that repeats the report."""
+    options = [] if report.replicates is None else ["--replicates", str(report.replicates)]
+    options += ["--level", str(request.level), "--seed", str(request.seed), *(["--of", request.of] if request.of else [])]
+    if request.generation_length is not None:
+        options += ["--generation-length", f"{request.generation_length:g}", "--criterion", request.criterion]
+    return [*options, "--cross-validate"] if report.diagnosis.cross_validation else options
+
+
+def _other_views(report: ReportResult, fits: Sequence[Analysis]) -> list[str]:
+    """Where another model has another best indicator."""
+    dissent = dict[str, list[str]]()
+    for name, fit in zip(report.names, fits, strict=True) if len(fits) > 1 else ():
+        columns, _ = fit.answers(report.answer.seed).reliability(0.95)
+        dissent.setdefault(columns["indicator"][columns["probability_best"].argmax()], []).append(name)
+    return [
+        f"Under {listing(names)} the best is most probably “{best}”."
+        for best, names in dissent.items()
+        if report.name not in names
+    ]
+
+
+def _picture(fit: Analysis, kind: str, request: Request) -> Picture | None:
+    """None where there is nothing to draw; the finding that stands beside it says why."""
+    try:
+        return picture(partial(plot_fit, fit, kind, request=request), _DESCRIPTIONS[kind], 5.2 if kind == "diagram" else NARROW)
+    except (FitError, SpecError):
+        return None

@@ -1,0 +1,1 @@
+"""The public objects. Each is a thin face on a part of `analysis/`, and gives its records as DataFrames."""

@@ -1,0 +1,1 @@
+"""The same model in lavaan and in semopy."""

@@ -1,0 +1,1 @@
+"""Text, JSON, plots and HTML, made from frozen records and plain tables alone."""

@@ -1,0 +1,90 @@
+"""From a report's records and pictures to its page."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sem_abundance._version import __version__
+from sem_abundance.data import Table, csv_text
+from sem_abundance.errors import counted
+from sem_abundance.frames import frame
+from sem_abundance.output.dicts import latest_of
+from sem_abundance.output.html import provenance, wording
+from sem_abundance.output.html.page import Picture, data_address, render
+from sem_abundance.output.plots.style import share
+from sem_abundance.output.text.diagnosis import check_sections
+from sem_abundance.output.text.summaries import comparison_sections, fit_sections, history_section, red_list_section, shares_section
+from sem_abundance.records import ReportResult
+
+_PLOT_OF_CHECK = {"agreement": "pairs", "residuals": "residuals", "retrospective": "retrospective", "influence": "influence"}
+
+
+@dataclass(frozen=True)
+class Exhibits:
+    """What a page shows besides the records. The last sequences but one have an item for each model."""
+
+    table: Table
+    suggested: bool  # whether the spec is the program's choice
+    seen_last: Sequence[str]  # the indicators with a value in the latest year
+    other_views: Sequence[str]
+    pictures: Mapping[str, Picture]
+    diagrams: Sequence[Picture | None]
+    specs: Sequence[str]
+    abouts: Sequence[str]
+    options: Sequence[str]  # of the command that repeats the report
+
+
+def compose(report: ReportResult, exhibits: Exhibits) -> str:
+    answer, table, pictures = report.answer, exhibits.table, exhibits.pictures
+    weights = report.comparison.models["weight"] if report.comparison else np.ones(1)
+    return render(
+        [*report.trust.index, *report.names, table.name],
+        report=report,
+        answer=answer,
+        table=table,
+        checksums=provenance.checksums(table),
+        unsaved=provenance.UNSAVED,
+        suggested=exhibits.suggested,
+        quantity=wording.quantity(table, answer.of),
+        version=__version__,
+        percent=f"{100 * answer.level:.4g}%",
+        figure=wording.figure,
+        share=share,
+        counted=counted,
+        grades=(wording.STRONG, wording.WEAK),
+        latest=latest_of(answer),
+        support=wording.support(exhibits.seen_last, report.trust),
+        questions=wording.QUESTIONS,
+        change=answer.ratio and wording.change(answer.ratio),
+        trust=" ".join([wording.trust_sentence(report.trust), *exhibits.other_views]),
+        pictures=pictures,
+        shares=answer.shares and shares_section(answer.shares),
+        red_list=answer.red_list and red_list_section(answer.red_list, answer.level),
+        compared=comparison_sections(report.comparison) if report.comparison else [],
+        models=[_model(report, exhibits, i) for i in np.argsort(-np.nan_to_num(weights), kind="stable")],
+        checks=[
+            (key, part, wording.GUIDES.get(key), pictures.get(_PLOT_OF_CHECK.get(key, "")))
+            for key, part in check_sections(report.diagnosis).items()
+        ],
+        history=history_section(answer),
+        download=data_address(csv_text(frame(answer.history, "year")), "text/csv"),
+        download_name=f"{Path(table.name).stem if table.paths else 'abundance'}_history.csv",
+        command=provenance.command(report.names, table, exhibits.options),
+    )
+
+
+def _model(report: ReportResult, exhibits: Exhibits, i: int) -> dict[str, Any]:
+    summary, *tables = fit_sections(report.fits[i])
+    return {
+        "name": report.names[i],
+        "summary": replace(summary, title=""),
+        "tables": tables,
+        "notes": [note for note in report.fits[i].notes if note not in report.notes + report.warnings],
+        "diagram": exhibits.diagrams[i],
+        "about": exhibits.abouts[i],
+        "spec": exhibits.specs[i].expandtabs(4).rstrip(),
+        "download": data_address(exhibits.specs[i], "text/plain"),
+    }

@@ -1,0 +1,2 @@
+def plot_parts(total, parts, ax):
+    raise NotImplementedError

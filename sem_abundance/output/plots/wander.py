@@ -1,0 +1,2 @@
+def plot_wander(walks, transform, level, ax):
+    raise NotImplementedError

@@ -1,0 +1,1 @@
+"""The posterior: its priors, its sampler, and what its draws say."""

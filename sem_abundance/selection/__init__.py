@@ -1,0 +1,1 @@
+"""Choosing among models: nesting, tests, weights, averaging and cross-validation."""

@@ -1,0 +1,69 @@
+"""`x =~ a`: how far an indicator moves with a latent variable."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sem_abundance._types import Array
+from sem_abundance.spec import Kind, Term
+from sem_abundance.terms.beliefs import Pool
+from sem_abundance.terms.kind import Guess, TermKind
+from sem_abundance.terms.layout import Axis, Field, Values
+from sem_abundance.terms.outline import Outline
+from sem_abundance.terms.rules import Draft, Rule, Scope, Stage
+
+
+class Loading(TermKind):
+    kind = Kind.LOADING
+    field = Field("loading", (Axis.INDICATOR, Axis.LATENT), (1, -1))
+    # With the level as wide as the spread, the reference's loading of 1 is one member of the pool like any other.
+    pool = Pool(median=1.0, level_sd=0.25, spread=0.25)
+    meaning = "the data reject the fixed loading of {rhs}"
+
+    def default(self, term: Term) -> float:
+        return 1.0
+
+    def check(self, term: Term, outline: Outline) -> None:
+        if term.fixed == 0 and term.target == outline.indicators[outline.reference[outline.latents.index(term.source)]]:
+            raise term.error("the reference's loading cannot be 0", "Put an indicator that follows abundance first.")
+
+    def start(self, values: Values, guess: Guess) -> None:
+        shares = np.where(guess.outline.at_home, 1, 0.2 * guess.outline.present.loading)
+        values.loading[:] = guess.rho[..., None] * shares / guess.sd[..., None, :]
+
+    def rule(self, slot: int, scope: Scope) -> Rule:
+        return Signal(is_paired(scope.outline.layout.ends[slot, 0], scope))
+
+
+def is_paired(j: int, scope: Scope) -> bool:
+    """Whether an indicator has one loading and an error variance, each its own. They then share a prior."""
+    index, loadings = scope.outline.layout.index, np.flatnonzero(scope.outline.present.loading[j])
+    return len(loadings) == 1 and {index.loading[j, loadings[0]], index.errors[j, j]} <= scope.alone
+
+
+@dataclass(frozen=True)
+class Signal(Rule):
+    """z is the signal ℓ = loading × the latent variable's sd.
+
+    Paired with an error sd σ, √(ℓ² + σ²) is log-normal(1, 1), and ρ = ℓ / √(ℓ² + σ²) has density
+    ∝ lean(ρ) (1 − ρ²)^−0.35. Alone, ℓ has density ∝ lean(ℓ) / (1 + ℓ²). The lean is left to `draft.leans`.
+    """
+
+    stage = Stage.LOADING
+    paired: bool
+
+    def __call__(self, z: Array, slots: Array, draft: Draft) -> tuple[Array, Array]:
+        layout = draft.scope.outline.layout
+        indicator, latent = layout.ends[slots].T
+        if self.paired:
+            log_radius = np.log(z**2 + draft.values.error_variance[:, indicator]) / 2
+            rho, density = z * np.exp(-log_radius), -log_radius * (log_radius / 2 + 1.3)
+        else:
+            rho, density = np.clip(z, -1, 1), -np.log1p(z**2)
+        draft.leans.append((slots, z, rho))
+        return z / draft.sd[:, latent - layout.p], density
+
+
+def log_lean(rho: Array) -> Array:
+    """A loading is more likely to have the sign that is expected of it."""
+    return np.log(0.1 + np.maximum(1.44 * rho, -0.3 * rho))
