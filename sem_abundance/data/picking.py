@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from sem_abundance.data.error_columns import pairs
+from sem_abundance.data.columns.error_columns import pairs
 from sem_abundance.data.names import fold
 from sem_abundance.data.roles import roles
 from sem_abundance.data.table import Table

@@ -7,19 +7,21 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sem_abundance.data.adjust import by_cohort, cvs_as_fractions, high_codes, with_errors, without_codes
-from sem_abundance.data.frames import clean_table, is_frame
-from sem_abundance.data.grid import Grid
-from sem_abundance.data.long import read_grid
-from sem_abundance.data.numbers import number
+from sem_abundance.data.cells.grid import Grid
+from sem_abundance.data.cells.numbers import number
+from sem_abundance.data.cells.selecting import select
+from sem_abundance.data.cells.time_column import find_time, row_years
+from sem_abundance.data.cells.years import stray_year
+from sem_abundance.data.columns.added_errors import cvs_as_fractions, with_errors
+from sem_abundance.data.columns.codes import high_codes, without_codes
+from sem_abundance.data.columns.cohorts import by_cohort
+from sem_abundance.data.formats.frames import clean_table, is_frame
+from sem_abundance.data.formats.long import read_grid
+from sem_abundance.data.formats.wide import read_wide
 from sem_abundance.data.options import DEFAULTS, ReadOptions
 from sem_abundance.data.picking import picked, picks
-from sem_abundance.data.selecting import select
 from sem_abundance.data.sources import Source, open_source
 from sem_abundance.data.table import Table
-from sem_abundance.data.time_column import find_time, row_years
-from sem_abundance.data.wide import read_wide
-from sem_abundance.data.years import stray_year
 from sem_abundance.errors import DataError, SpecError, listing
 from sem_abundance.files import PathLike
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sem_abundance.data.error_columns import ErrorColumn, judge, pairs
-from sem_abundance.data.names import age_in, words
-from sem_abundance.data.non_indices import non_indices
+from sem_abundance.data.columns.error_columns import ErrorColumn, judge, pairs
+from sem_abundance.data.columns.non_indices import non_indices
+from sem_abundance.data.names import words
 from sem_abundance.data.table import Table
 
 # SPA is also Spain and SAM a survey, so those count only alone, or with words such as "recruits" and "age 1".
@@ -49,14 +49,10 @@ def roles(table: Table) -> Roles:
         indices,
         {index: errors[index] for index in indices if index in errors},
         {name: others[name] for name in table.columns if name in others},
-        {name: age for name in indices if (age := age_of(table, name)) is not None},
+        {name: age for name in indices if (age := table.age_of(name)) is not None},
         table.absolute if table.absolute in indices else next(assessed, None),
     )
 
 
 def is_absolute_name(name: str) -> bool:
     return _ABSOLUTE.fullmatch(" ".join(words(name))) is not None
-
-
-def age_of(table: Table, name: str) -> int | None:
-    return table.ages.get(name, age_in(name))

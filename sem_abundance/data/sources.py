@@ -6,18 +6,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
-from sem_abundance.data import lowestoft, rct3, stock_synthesis
-from sem_abundance.data.delimited import Row, split
-from sem_abundance.data.frames import frame_grid, is_frame
-from sem_abundance.data.grid import Grid, from_block
-from sem_abundance.data.header import find_block
+from sem_abundance.data.cells.delimited import Row, split
+from sem_abundance.data.cells.grid import Grid, from_block
+from sem_abundance.data.cells.header import find_block
+from sem_abundance.data.cells.text import decode, read_bytes
+from sem_abundance.data.cells.time_column import find_time
+from sem_abundance.data.formats import lowestoft, rct3, stock_synthesis
+from sem_abundance.data.formats.frames import frame_grid, is_frame
+from sem_abundance.data.formats.records import records
+from sem_abundance.data.formats.workbook import is_workbook, read_sheets
 from sem_abundance.data.options import ReadOptions, setting
 from sem_abundance.data.picking import picks
-from sem_abundance.data.records import records
 from sem_abundance.data.table import Table
-from sem_abundance.data.text import decode, read_bytes
-from sem_abundance.data.time_column import find_time
-from sem_abundance.data.workbook import is_workbook, read_sheets
 from sem_abundance.errors import DataError, listing
 from sem_abundance.files import PathLike
 

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from sem_abundance.data.grid import Grid
-from sem_abundance.data.long import read_grid
+from sem_abundance.data.cells.grid import Grid
+from sem_abundance.data.cells.time_column import row_years
+from sem_abundance.data.formats.long import read_grid
 from sem_abundance.data.names import label_key
 from sem_abundance.data.options import DEFAULTS, ReadOptions
 from sem_abundance.data.picking import picks
 from sem_abundance.data.reading import as_grid, finished, for_errors, with_time
 from sem_abundance.data.sources import Source, open_source
 from sem_abundance.data.table import Table
-from sem_abundance.data.time_column import row_years
 from sem_abundance.errors import DataError, Error
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sem_abundance._types import Array
-from sem_abundance.data.names import fold
+from sem_abundance.data.names import age_in, fold
 from sem_abundance.data.options import ReadOptions
 from sem_abundance.errors import DataError
 
@@ -68,6 +68,10 @@ class Table:
     def column(self, name: str) -> Array:
         """The values of a column, by its exact name."""
         return self.values[:, self.columns.index(name)]
+
+    def age_of(self, name: str) -> int | None:
+        """The one age of a series, as the format or else its name states it."""
+        return self.ages.get(name, age_in(name))
 
     def check_readable(self) -> None:
         """Refuse a table in which a column of numbers was left out for a fault in it."""

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sem_abundance.data.frames import is_blank
+from sem_abundance.data.formats.frames import is_blank
 from sem_abundance.errors import DataError, check_count, year_ranges
 from sem_abundance.files import PathLike, check_output, replacing, write_text
 

@@ -9,10 +9,8 @@ from typing import Any
 import numpy as np
 
 from sem_abundance._types import Array
-from sem_abundance.data import ReadOptions, Table, read_table
-from sem_abundance.data.error_columns import pairs
+from sem_abundance.data import ReadOptions, Table, by_name, logged_copies, of_the_fishery, pairs, read_table
 from sem_abundance.data.limits import MAX_INDICATORS
-from sem_abundance.data.non_indices import by_name, logged_copies, of_the_fishery
 from sem_abundance.data.roles import is_absolute_name
 from sem_abundance.errors import DataError, SpecError, did_you_mean, listing, year_ranges
 from sem_abundance.recruitment.options import Options

@@ -4,8 +4,8 @@ from itertools import combinations
 
 import numpy as np
 
+from sem_abundance.data import of_the_fishery
 from sem_abundance.data.names import words
-from sem_abundance.data.non_indices import of_the_fishery
 from sem_abundance.errors import listing
 from sem_abundance.spec import Settings
 from sem_abundance.suggestion.plan import SHORT, Series, on_logs

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from sem_abundance._types import Array
-from sem_abundance.data.error_columns import ErrorColumn
+from sem_abundance.data import ErrorColumn
 from sem_abundance.spec import Settings
 
 Series = dict[str, Array]  # by name, on the table's rows, NaN for a gap

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sem_abundance.data import Roles, Table
-from sem_abundance.data.error_columns import ErrorColumn, scale_notes
+from sem_abundance.data import ErrorColumn, Roles, Table, scale_notes
 from sem_abundance.errors import DataError, Error, listing, year_ranges
 from sem_abundance.spec import Settings, parse
 from sem_abundance.structure.admission import MIN_YEARS, pose

@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 import sem_abundance as sa
-from sem_abundance.data import ReadOptions, read_columns, read_table, read_text, text
+from sem_abundance.data import ReadOptions, read_columns, read_table, read_text
+from sem_abundance.data.cells import text
 
 YEARS = [1985, 1986, 1987]
 FRAME = pd.DataFrame({"a": [1, np.nan, 3], "b": [4, 5, 6]}, pd.Index(YEARS, name="year"))

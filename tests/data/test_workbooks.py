@@ -9,7 +9,7 @@ import pytest
 import xlwt
 
 import sem_abundance as sa
-from sem_abundance.data import workbook
+from sem_abundance.data.formats import workbook
 
 TABLE = [["year", "a"], [1985, 871], [1986, 972]]
 

@@ -4,11 +4,11 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field
 
-from sem_abundance.data.delimited import SPACES, Row, is_comment
+from sem_abundance.data.cells.delimited import SPACES, Row, is_comment
+from sem_abundance.data.cells.numbers import Cell, is_gap, quoted, shown
+from sem_abundance.data.cells.years import is_calendar_year, is_datum, year_of
 from sem_abundance.data.limits import check_size
 from sem_abundance.data.names import error_name, fold, tidy, time_rank
-from sem_abundance.data.numbers import Cell, is_gap, quoted, shown
-from sem_abundance.data.years import is_calendar_year, is_datum, year_of
 from sem_abundance.errors import DataError, counted
 
 _SEARCHED = 500  # rows in which the header is looked for

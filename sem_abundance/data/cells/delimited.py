@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sem_abundance.data.cells.numbers import Cell, is_gap
+from sem_abundance.data.cells.years import is_calendar_year, is_datum
 from sem_abundance.data.limits import check_size
-from sem_abundance.data.numbers import Cell, is_gap
-from sem_abundance.data.years import is_calendar_year, is_datum
 from sem_abundance.errors import DataError
 
 SPACES = " "

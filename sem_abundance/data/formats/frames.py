@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any, TypeGuard
 import numpy as np
 
 from sem_abundance._types import Array
-from sem_abundance.data.grid import UNNAMED, Grid, make_grid
+from sem_abundance.data.cells.grid import UNNAMED, Grid, make_grid
+from sem_abundance.data.cells.numbers import Cell
+from sem_abundance.data.cells.years import EARLIEST, LATEST
 from sem_abundance.data.limits import MAX_COLUMNS, check_size
 from sem_abundance.data.names import is_label_name, tidy, time_rank, words
-from sem_abundance.data.numbers import Cell
 from sem_abundance.data.options import ReadOptions
 from sem_abundance.data.table import Table
-from sem_abundance.data.years import EARLIEST, LATEST
 from sem_abundance.errors import DataError
 
 if TYPE_CHECKING:

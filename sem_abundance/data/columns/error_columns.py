@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from sem_abundance.data.columns.non_indices import by_name, limit_side, logged_copies
 from sem_abundance.data.names import error_name, stem, time_rank, words
-from sem_abundance.data.non_indices import by_name, limit_side, logged_copies
 from sem_abundance.data.table import Table
 from sem_abundance.errors import listing
 

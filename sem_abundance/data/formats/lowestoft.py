@@ -3,10 +3,10 @@
 import math
 from collections import Counter
 
+from sem_abundance.data.formats.records import Record, assemble
 from sem_abundance.data.limits import MAX_YEARS, check_size
 from sem_abundance.data.names import tidy
 from sem_abundance.data.options import ReadOptions, setting
-from sem_abundance.data.records import Record, assemble
 from sem_abundance.data.table import Table
 from sem_abundance.errors import DataError, counted
 

@@ -8,11 +8,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sem_abundance._types import Array
-from sem_abundance.data.header import Block
+from sem_abundance.data.cells.header import Block
+from sem_abundance.data.cells.numbers import (
+    Cell,
+    decimal_mark,
+    is_number,
+    missing_codes,
+    number,
+    parse_column,
+    quoted,
+    shown,
+)
+from sem_abundance.data.cells.years import year_of
 from sem_abundance.data.names import error_name, fold, purpose, tidy, time_rank
-from sem_abundance.data.numbers import Cell, decimal_mark, is_number, missing_codes, number, parse_column, quoted, shown
 from sem_abundance.data.options import ReadOptions, setting
-from sem_abundance.data.years import year_of
 from sem_abundance.errors import DataError, did_you_mean, listing
 
 UNNAMED = re.compile(r"|Unnamed: \d+|\.\.\.\d+")  # as pandas and readr call a column with no name

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from sem_abundance._types import Array
-from sem_abundance.data.grid import Grid
-from sem_abundance.data.numbers import shown
+from sem_abundance.data.cells.grid import Grid
+from sem_abundance.data.cells.numbers import shown
 from sem_abundance.data.options import setting
 from sem_abundance.data.table import Table
 from sem_abundance.errors import DataError

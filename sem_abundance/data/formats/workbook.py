@@ -6,9 +6,9 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from sem_abundance.data.delimited import Row
-from sem_abundance.data.error_cells import ods_as_text, xls_errors, xlsx_as_text
-from sem_abundance.data.frames import as_cell
+from sem_abundance.data.cells.delimited import Row
+from sem_abundance.data.formats.error_cells import ods_as_text, xls_errors, xlsx_as_text
+from sem_abundance.data.formats.frames import as_cell
 from sem_abundance.data.limits import MAX_UNPACKED_BYTES, check_size
 from sem_abundance.data.names import fold
 from sem_abundance.errors import DataError, Error, counted, did_you_mean, listing

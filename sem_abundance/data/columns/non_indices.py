@@ -7,9 +7,9 @@ from functools import lru_cache
 import numpy as np
 
 from sem_abundance._types import Array
+from sem_abundance.data.cells.years import EARLIEST
 from sem_abundance.data.names import error_name, is_label_name, is_time_name, purpose, time_rank, unlogged, words
 from sem_abundance.data.table import Table
-from sem_abundance.data.years import EARLIEST
 
 LIMIT = "a confidence limit"
 _NAMED = {

@@ -8,8 +8,8 @@ from functools import lru_cache
 import numpy as np
 
 from sem_abundance._types import Array
+from sem_abundance.data.cells.numbers import Cell, is_number, number
 from sem_abundance.data.limits import MAX_YEARS
-from sem_abundance.data.numbers import Cell, is_number, number
 from sem_abundance.errors import DataError
 
 EARLIEST, LATEST = 1600, 2200  # what passes for a calendar year in a column whose name does not say

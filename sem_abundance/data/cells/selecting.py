@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from sem_abundance.data.grid import Grid
+from sem_abundance.data.cells.grid import Grid
+from sem_abundance.data.cells.numbers import number, quoted
 from sem_abundance.data.names import label_key, tidy
-from sem_abundance.data.numbers import number, quoted
 from sem_abundance.errors import DataError, did_you_mean, listing
 
 

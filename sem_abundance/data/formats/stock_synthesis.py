@@ -4,9 +4,9 @@ import re
 from collections import Counter
 from itertools import takewhile
 
-from sem_abundance.data.grid import check_distinct
+from sem_abundance.data.cells.grid import check_distinct
+from sem_abundance.data.formats.records import Record, assemble
 from sem_abundance.data.options import ReadOptions
-from sem_abundance.data.records import Record, assemble
 from sem_abundance.data.table import Table
 from sem_abundance.errors import DataError, counted, listing
 

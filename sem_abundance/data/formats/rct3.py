@@ -4,11 +4,11 @@ import math
 import re
 from itertools import takewhile
 
-from sem_abundance.data.grid import check_distinct
+from sem_abundance.data.cells.grid import check_distinct
+from sem_abundance.data.formats.records import Record, assemble
 from sem_abundance.data.limits import MAX_COLUMNS
 from sem_abundance.data.names import fold, tidy, time_rank
 from sem_abundance.data.options import ReadOptions
-from sem_abundance.data.records import Record, assemble
 from sem_abundance.data.table import Table
 from sem_abundance.errors import DataError, counted, listing
 

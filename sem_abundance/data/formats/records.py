@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sem_abundance.data.cells.numbers import is_gap, missing_codes, number, quoted
+from sem_abundance.data.cells.years import check_span
 from sem_abundance.data.limits import check_size
-from sem_abundance.data.numbers import is_gap, missing_codes, number, quoted
 from sem_abundance.data.options import ReadOptions
 from sem_abundance.data.table import Table
-from sem_abundance.data.years import check_span
 from sem_abundance.errors import DataError
 
 _FIELD = {"point": re.compile(r"[^\s,;]+"), "comma": re.compile(r"[^\s;]+")}

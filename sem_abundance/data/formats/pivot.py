@@ -6,12 +6,12 @@ from difflib import get_close_matches
 import numpy as np
 
 from sem_abundance._types import Array
-from sem_abundance.data.grid import Grid, check_distinct
+from sem_abundance.data.cells.grid import Grid, check_distinct
+from sem_abundance.data.cells.numbers import is_gap
+from sem_abundance.data.formats.wide import repeated_year, time_name
 from sem_abundance.data.limits import check_size
 from sem_abundance.data.names import error_name, label_key, words
-from sem_abundance.data.numbers import is_gap
 from sem_abundance.data.table import Table
-from sem_abundance.data.wide import repeated_year, time_name
 from sem_abundance.errors import DataError, counted, listing
 
 

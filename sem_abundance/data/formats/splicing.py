@@ -6,9 +6,9 @@ from itertools import groupby
 import numpy as np
 
 from sem_abundance._types import Array
-from sem_abundance.data.grid import Grid
+from sem_abundance.data.cells.grid import Grid
+from sem_abundance.data.cells.numbers import is_gap
 from sem_abundance.data.names import label_key, mentions_grouping, purpose, words
-from sem_abundance.data.numbers import is_gap
 from sem_abundance.data.options import setting
 from sem_abundance.errors import DataError, listing
 

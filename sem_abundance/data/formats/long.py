@@ -7,7 +7,11 @@ from itertools import combinations
 import numpy as np
 
 from sem_abundance._types import Array
-from sem_abundance.data.grid import Grid
+from sem_abundance.data.cells.grid import Grid
+from sem_abundance.data.columns.non_indices import by_name, limit_side
+from sem_abundance.data.formats.pivot import pivot
+from sem_abundance.data.formats.splicing import Labels, changing_within, parting_columns, unspliced
+from sem_abundance.data.formats.wide import read_wide
 from sem_abundance.data.names import (
     error_name,
     is_label_name,
@@ -19,12 +23,8 @@ from sem_abundance.data.names import (
     time_rank,
     words,
 )
-from sem_abundance.data.non_indices import by_name, limit_side
 from sem_abundance.data.options import ReadOptions, setting
-from sem_abundance.data.pivot import pivot
-from sem_abundance.data.splicing import Labels, changing_within, parting_columns, unspliced
 from sem_abundance.data.table import Table
-from sem_abundance.data.wide import read_wide
 from sem_abundance.errors import DataError, listing
 
 _PREFERRED = ("series", "stock", "group", "", "calendar")

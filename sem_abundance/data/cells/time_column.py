@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from sem_abundance._types import Array
-from sem_abundance.data.grid import Grid
+from sem_abundance.data.cells.grid import Grid
+from sem_abundance.data.cells.numbers import is_gap, quoted, shown
+from sem_abundance.data.cells.years import EARLIEST, LATEST, check_span, year_of
 from sem_abundance.data.names import is_time_name, time_rank
-from sem_abundance.data.numbers import is_gap, quoted, shown
 from sem_abundance.data.options import setting
-from sem_abundance.data.years import EARLIEST, LATEST, check_span, year_of
 from sem_abundance.errors import DataError, listing
 
 _YEAR_AND_MONTH = re.compile(r"((?:18|19|20)\d\d)(?:0[1-9]|1[0-2])")

@@ -1,0 +1,1 @@
+"""From a file's bytes to a grid of named cells, with their numbers and years."""
