@@ -26,8 +26,7 @@ _NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{4}|[A-Za-z][†‡ˆ‰‹›ƒ„�
 
 def read_text(path: PathLike) -> tuple[str, tuple[str, ...]]:
     """The text of a file that no setting describes, such as a spec, and a note if its encoding had to be guessed."""
-    text, notes = decode(read_bytes(path), Path(path).name)
-    return text, tuple(re.sub("name the encoding, as in .*", "save the file as UTF-8.", note) for note in notes)
+    return decode(read_bytes(path), Path(path).name, remedy="save the file as UTF-8")
 
 
 def read_bytes(path: PathLike) -> bytes:
@@ -56,8 +55,13 @@ def read_bytes(path: PathLike) -> bytes:
     return b"".join(pieces)
 
 
-def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str, tuple[str, ...]]:
-    """Bytes as text: by the given encoding, else by a byte-order mark, else as UTF-8, else as a code page."""
+def decode(
+    content: bytes, name: str, encoding: str | None = None, remedy: str | None = None
+) -> tuple[str, tuple[str, ...]]:
+    """Bytes as text: by the given encoding, else by a byte-order mark, else as UTF-8, else as a code page.
+
+    `remedy` says what to do about a wrong guess, where the setting `encoding` does not apply.
+    """
     notes: tuple[str, ...] = ()
     stated = encoding or next((codec for mark, codec in _MARKS if content.startswith(mark)), _unmarked(content))
     try:
@@ -65,11 +69,9 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
     except UnicodeError as error:
         if stated:
             line = content[: getattr(error, "start", 0)].count(b"\n") + 1
-            raise DataError(
-                f"{name}, line {line}: this is not {stated} text. Save the file as UTF-8, or name its encoding, "
-                f"as in {setting('encoding', 'cp1252')}."
-            ) from None
-        text, notes = _code_page(content, name)
+            remedy = remedy or f"save the file as UTF-8, or name its encoding, as in {setting('encoding', 'cp1252')}"
+            raise DataError(f"{name}, line {line}: this is not {stated} text. To read it, {remedy}.") from None
+        text, notes = _code_page(content, name, remedy)
     except (LookupError, ValueError):
         raise SpecError(f'unknown encoding "{encoding}". Give a name such as utf-8, utf-16 or cp1252.') from None
     text = text.rstrip("\x1a\x00").replace("\ufeff", "")  # DOS ends a file with 0x1A
@@ -89,7 +91,7 @@ def _unmarked(content: bytes) -> str | None:
     return None
 
 
-def _code_page(content: bytes, name: str) -> tuple[str, tuple[str, ...]]:
+def _code_page(content: bytes, name: str, remedy: str | None) -> tuple[str, tuple[str, ...]]:
     """Digits are the same in every code page, so a wrong guess can only misspell names."""
     codec, text = "cp1252", content.decode("cp1252", errors="replace")
     if b"\0" in content:
@@ -110,9 +112,9 @@ def _code_page(content: bytes, name: str) -> tuple[str, tuple[str, ...]]:
     found = _NOT_ASCII.search(text)
     at = found.start() if found else 0
     word = re.split(r"[,;\t\r\n\"]", text[max(0, at - 15) : at])[-1] + re.split(r"[,;\t\r\n\"]", text[at : at + 15])[0]
+    remedy = remedy or f"name the encoding, as in {setting('encoding', 'cp1251' if codec == 'cp1250' else 'cp1250')}"
     return text, (
-        f'{name} is not UTF-8, and was read as {codec}, which gives "{word.strip()}". If that is misspelt, name the '
-        f"encoding, as in {setting('encoding', 'cp1251' if codec == 'cp1250' else 'cp1250')}.",
+        f'{name} is not UTF-8, and was read as {codec}, which gives "{word.strip()}". If that is misspelt, {remedy}.',
     )
 
 
