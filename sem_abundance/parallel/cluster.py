@@ -1,8 +1,9 @@
 """The workers of a dask.distributed cluster. Every call to it has a time limit."""
 
+import asyncio
 import time
 from collections.abc import Callable
-from concurrent.futures import CancelledError, Future, wait
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from typing import Any
 
@@ -26,11 +27,13 @@ class Cluster(Workers):
             ) from None
         self._address, self.deaths, self._last_staffed = address, (KilledWorker,), time.monotonic()
         try:
+            with ThreadPoolExecutor(1) as thread:  # the caller's may have an event loop already, as in a notebook
+                thread.submit(asyncio.run, _greet(address)).result()
             self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise SpecError(
                 f"cannot reach a dask scheduler at {address} ({str(error) or 'no answer'}). Start one with "
-                "`dask scheduler`, and give the address that it prints."
+                "`dask scheduler`, and give the address that it prints, which is not that of its dashboard."
             ) from None
         self._executor = self._client.get_executor(pure=False)
         try:
@@ -102,3 +105,13 @@ class Cluster(Workers):
 
     def _disconnected(self) -> FitError:
         return FitError(f"the connection to the scheduler at {self._address} was lost. Restart it, and run again.")
+
+
+async def _greet(address: str) -> None:
+    """Raise unless a scheduler answers. A Client waits without limit on a port that accepts and then says nothing."""
+    from distributed import Security, rpc
+
+    async with rpc(address, timeout=CONNECT_SECONDS, connection_args=Security().get_connection_args("client")) as peer:
+        identity = await asyncio.wait_for(peer.identity(), CONNECT_SECONDS)
+    if "Scheduler" not in identity["type"]:
+        raise OSError(f"a {identity['type'].lower()} answers there")

@@ -2,6 +2,7 @@
 
 import json
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -113,3 +114,20 @@ def test_an_unreachable_scheduler(cli, tmp_path, monkeypatch, deaf, address):
     run = cli("fit", tmp_path / "rivers.csv", "--by", "river", "--scheduler", address.format(deaf))
     assert (run.code, run.out) == (2, "")
     assert "cannot reach a dask scheduler" in run.err
+
+
+def test_the_dashboard_is_refused_within_15_seconds(cli, tmp_path):
+    stacked(1).to_csv(tmp_path / "rivers.csv", index=False)
+    options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0", "processes": False}
+    with distributed.LocalCluster(n_workers=0, protocol="tcp", **options) as own:
+        address, start = f"tcp://127.0.0.1:{own.scheduler.http_server.port}", time.monotonic()
+        run = cli("fit", tmp_path / "rivers.csv", "--by", "river", "--scheduler", address)
+        assert time.monotonic() - start < 15
+    assert (run.code, run.out) == (2, "")
+    assert "dashboard" in run.err
+
+
+def test_a_port_that_accepts_and_says_nothing(monkeypatch):
+    monkeypatch.setattr(connection, "CONNECT_SECONDS", 0.5)
+    with socket.create_server(("127.0.0.1", 0)) as silent, pytest.raises(sa.SpecError, match="no answer"):
+        parallel.executor(scheduler=f"127.0.0.1:{silent.getsockname()[1]}")
