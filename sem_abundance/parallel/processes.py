@@ -1,156 +1,131 @@
-"""Local worker processes, each with a pipe of its own and one task at a time.
+"""Local worker processes, which loky runs."""
 
-ProcessPoolExecutor will not do: its workers share one pipe, and it waits for ever on one that is killed while writing.
-"""
-
+import gc
 import multiprocessing
 import os
 import pickle
+import shutil
 import signal
 import sys
+import tempfile
 import threading
 import time
 import traceback
-from collections import deque
 from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, Future
-from multiprocessing.connection import wait as wait_for_any
+from concurrent.futures import BrokenExecutor, Future, wait
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from sem_abundance.errors import SpecError
 from sem_abundance.parallel.workers import AHEAD, POLL_SECONDS, Result, Workers, on_one_thread
 
-START_SECONDS = 120
+_WHOLE_WRITE = 256  # bytes that, with loky's wrapping, any system writes to a pipe in one piece
+_WATCH_SECONDS = 0.2
 
 
 class Processes(Workers):
-    """It has no thread, so a fork is safe: tasks move only while the caller submits one, or asks for a result."""
+    """A worker's death fails every task in flight, and the next task starts new workers."""
 
     deaths = (BrokenExecutor,)
 
     def __init__(self, jobs: int) -> None:
-        self.in_flight = AHEAD * jobs
-        # A fork spares each worker its imports, but is safe only on Linux and with no other thread.
-        forking = sys.platform == "linux" and threading.active_count() == 1
-        self._context: Any = multiprocessing.get_context("fork" if forking else "spawn")
-        self._jobs = jobs
-        self._processes: dict[Any, Any] = {}  # by pipe
-        self._running: dict[Any, Future[Any]] = {}  # by pipe
-        self._waiting: deque[tuple[Future[Any], bytes]] = deque()
+        self.in_flight, self._jobs = AHEAD * jobs, jobs
+        self._pool: Any = None
+        self._folder = tempfile.TemporaryDirectory(prefix="sem-abundance-", ignore_cleanup_errors=True)
         try:
-            for trial in [self.submit(int) for _ in range(jobs)]:
-                trial.result(START_SECONDS)
-        except (BrokenExecutor, OSError):
-            self.shutdown()
-            raise SpecError(
-                f'could not start {jobs} processes. In a script, put the work under `if __name__ == "__main__":`. '
-                "Otherwise use fewer jobs."
-            ) from None
+            self._start()
         except BaseException:
             self.shutdown()
             raise
 
     def submit(self, fn: Callable[..., Result], /, *args: Any, **kwargs: Any) -> Future[Result]:
-        if not self._jobs:
-            raise RuntimeError("cannot submit a task after shutdown")
-        future = _Pending(self)
-        self._waiting.append((future, pickle.dumps((fn, args, kwargs))))
-        self._exchange(0)
+        task = partial(_answer, self._folder.name, partial(on_one_thread, fn, *args, **kwargs))
+        try:
+            sent = self._pool.submit(task)
+        except BrokenExecutor:
+            self._pool.shutdown(kill_workers=True)
+            self._start()
+            sent = self._pool.submit(task)
+        future: Future[Result] = Future()
+        future.set_running_or_notify_cancel()
+        sent.add_done_callback(partial(_deliver, future))
         return future
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         """Stop at once, running tasks too."""
-        self._jobs = 0
-        for pipe in list(self._processes):
-            self._dismiss(pipe)
-        while self._waiting:
-            self._waiting.pop()[0].cancel()
+        if self._pool is not None:
+            self._pool.shutdown(kill_workers=True)
+        self._folder.cleanup()
 
     def _await(self, future: Future[Any]) -> None:
-        self._exchange(POLL_SECONDS)
+        wait([future], POLL_SECONDS)
 
-    def _exchange(self, seconds: float) -> None:
-        """Take the answers that come within this time, and keep every worker busy."""
-        self._hand_out()
-        ready: list[Any] = wait_for_any(list(self._running), seconds)
-        for pipe in ready:
-            try:
-                answer = pipe.recv_bytes()
-            except (EOFError, OSError):
-                self._dismiss(pipe)
-                continue
-            future, (succeeded, value) = self._running.pop(pipe), pickle.loads(answer)
-            (future.set_result if succeeded else future.set_exception)(value)
-        self._hand_out()
+    def _start(self) -> None:
+        from loky import ProcessPoolExecutor
 
-    def _hand_out(self) -> None:
-        while self._waiting and len(self._running) < self._jobs:
-            pipe = next((pipe for pipe in self._processes if pipe not in self._running), None) or self._hire()
-            future, task = self._waiting.popleft()
-            if future.set_running_or_notify_cancel():
-                self._running[pipe] = future
-                try:
-                    pipe.send_bytes(task)
-                except OSError:
-                    self._dismiss(pipe)
-
-    def _hire(self) -> Any:
-        ours, theirs = self._context.Pipe()
-        with theirs:  # held by the worker alone, so that its death ends any read or write of ours
-            process = self._context.Process(target=_serve, args=(theirs,), daemon=True)
-            process.start()
-        self._processes[ours] = process
-        return ours
-
-    def _dismiss(self, pipe: Any) -> None:
-        process = self._processes.pop(pipe)
-        process.kill()
-        process.join(START_SECONDS)
-        pipe.close()
-        if pipe in self._running:
-            self._running.pop(pipe).set_exception(BrokenExecutor("the task's worker died"))
+        # A fork spares each worker its imports, but is safe only on Linux and with no other thread.
+        forking = sys.platform == "linux" and threading.active_count() == 1
+        try:
+            self._pool = ProcessPoolExecutor(
+                self._jobs,
+                context=multiprocessing.get_context("fork") if forking else None,
+                initializer=_prepare,
+                initargs=(os.getpid(), self._folder.name),
+            )
+            self._pool.submit(int).result()  # loky starts its workers with the first task
+        except (BrokenExecutor, OSError, NotImplementedError) as error:
+            raise SpecError(f"could not start {self._jobs} processes ({error}). Use fewer jobs.") from None
 
 
-class _Pending(Future[Any]):
-    """Whoever waits for it keeps the workers supplied."""
-
-    def __init__(self, workers: Processes) -> None:
-        super().__init__()
-        self._workers = workers
-
-    def exception(self, timeout: float | None = None) -> BaseException | None:
-        start = time.monotonic()
-        while not self.done() and (timeout is None or time.monotonic() - start < timeout):
-            self._workers._await(self)
-        return super().exception(0)
-
-    def result(self, timeout: float | None = None) -> Any:
-        self.exception(timeout)
-        return super().result(0)
-
-
-def _serve(pipe: Any) -> None:
-    """A worker's life. It leaves Ctrl-C to its parent, and ends when that is gone, even in mid-task."""
+def _prepare(parent: int, folder: str) -> None:
+    """A worker leaves Ctrl-C to its parent, and ends when that is gone, even in mid-task."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-    try:
-        while True:
-            pipe.send_bytes(_answer(pipe.recv_bytes()))
-    except (EOFError, OSError):
-        os._exit(0)
+    gc.freeze()  # collecting what a fork shares would copy all its memory
+    threading.Thread(target=_end_with_parent, args=(parent, folder), daemon=True).start()
 
 
-def _answer(task: bytes) -> bytes:
+def _end_with_parent(parent: int, folder: str) -> None:
+    if sys.platform == "win32":  # where an orphan keeps its parent's number
+        multiprocessing.parent_process().join()
+    else:
+        while os.getppid() == parent:
+            time.sleep(_WATCH_SECONDS)
+    shutil.rmtree(folder, ignore_errors=True)
+    os._exit(0)
+
+
+def _answer(folder: str, task: Callable[[], Any]) -> bytes | str:
+    """The outcome, pickled, or the file that holds it.
+
+    loky waits for ever on a worker that is killed halfway through writing to the pipe, so little goes that way.
+    """
+    from cloudpickle import dumps
+
     try:
-        function, args, kwargs = pickle.loads(task)
-        return pickle.dumps((True, on_one_thread(function, *args, **kwargs)))
+        answer = dumps((True, task()))
     except Exception as error:
         error.add_note(f"In a worker:\n{traceback.format_exc()}")
-        return pickle.dumps((False, error))
+        answer = dumps((False, error))
+    if len(answer) <= _WHOLE_WRITE:
+        return answer
+    handle, path = tempfile.mkstemp(dir=folder)
+    with open(handle, "wb") as file:
+        file.write(answer)
+    return path
 
 
-def _end_with_parent() -> None:
-    parent = multiprocessing.parent_process()
-    assert parent is not None
-    parent.join()
-    os._exit(0)
+def _deliver(future: Future[Any], sent: Future[bytes | str]) -> None:
+    try:
+        answer = sent.result()
+        if isinstance(answer, str):
+            path = Path(answer)
+            answer = path.read_bytes()
+            path.unlink()
+        succeeded, value = pickle.loads(answer)
+    except BaseException as error:
+        succeeded, value = False, error
+    if succeeded:
+        future.set_result(value)
+    else:
+        future.set_exception(value)

@@ -40,7 +40,7 @@ def test_a_worker_killed_or_stopped_while_it_answers():
         for number in range(120):
             if number % 20 == 19:
                 for worker in multiprocessing.active_children()[:1]:
-                    worker.kill()
+                    worker.terminate()
             yield 1_000_000 + number
 
     with executor(2) as workers:
@@ -89,8 +89,11 @@ except KeyboardInterrupt:
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
 @pytest.mark.parametrize("ctrl_c", [True, False])
-def test_no_worker_outlives_an_interrupted_or_killed_run(ctrl_c):
-    script = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)" + SLEEPER
+@pytest.mark.parametrize("threads", [1, 2])
+def test_no_worker_outlives_an_interrupted_or_killed_run(ctrl_c, threads, tmp_path, monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    script = "import signal, threading; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    script += f"; threading.active_count = lambda: {threads}{SLEEPER}"
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen([sys.executable, "-c", script], start_new_session=True, **pipes) as run:
         try:
@@ -105,6 +108,17 @@ def test_no_worker_outlives_an_interrupted_or_killed_run(ctrl_c):
             raise
     assert run.returncode == (130 if ctrl_c else -signal.SIGKILL)
     assert "Traceback" not in errors
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_plain_fit_imports_no_library_that_it_does_not_need(tmp_path):
+    (tmp_path / "a.csv").write_text("year,a,b\n" + "".join(f"{1990 + n},{9 + n},{5 + n + n % 3}\n" for n in range(12)))
+    script = (
+        "import sys, sem_abundance as sa, sem_abundance.parallel; sa.suggest(sys.argv[1]).fit()\n"
+        "print(*sorted({'loky', 'rdata', 'pandas'} & set(sys.modules)))"
+    )
+    run = subprocess.run([sys.executable, "-c", script, tmp_path / "a.csv"], capture_output=True, text=True, check=True)
+    assert not run.stdout.strip()
 
 
 @pytest.mark.parametrize(
