@@ -15,8 +15,8 @@ Seed = Annotated[int, Option(help="Seed of the random numbers.")]
 Level = Annotated[float, Option(help="Probability of the intervals.")]
 
 READING = {
-    "format": "wide, long, rct3, lowestoft or stock-synthesis. Detected when absent.",
-    "sheet": "The worksheet.",
+    "format": "wide, long, rct3, lowestoft, stock-synthesis, asap or spict. Detected when absent.",
+    "sheet": "The worksheet, or the table of an R file.",
     "errors": "A second file, of standard errors.",
     "time": "The time column. Detected when absent.",
     "missing": "A further code for a missing value. May be repeated.",

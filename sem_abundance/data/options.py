@@ -16,7 +16,7 @@ from sem_abundance.spec.values import checked
 class ReadOptions:
     """How to read a file. Each field is a spec setting, a keyword of `read_data` and a command-line option."""
 
-    format: str | None = None  # wide, long, rct3, lowestoft or stock-synthesis
+    format: str | None = None
     sheet: str | None = None
     errors: str | Path | None = None  # a second file of standard errors
     time: str | None = None

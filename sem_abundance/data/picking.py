@@ -26,7 +26,9 @@ def picked(table: Table, conditions: tuple[str, ...]) -> Table:
         wanted[fold(key)].append(value.strip())
     if wanted["series"]:
         names = dict.fromkeys(_column(table, name) for name in wanted["series"])
-        table = replace(table, kinds={**table.kinds, **dict.fromkeys(names, "index")}, mistyped=())
+        errors = [column for column, index, _ in pairs(table.columns) if index in names]
+        kinds, unlisted = {**table.kinds, **dict.fromkeys(names, "index")}, table.unlisted.difference(names, errors)
+        table = replace(table, kinds=kinds, unlisted=unlisted, mistyped=())
         table = _keeping(table, list(names))
     return _keeping(table, _of_ages(table, wanted["age"])) if wanted["age"] else table
 

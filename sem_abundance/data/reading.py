@@ -10,19 +10,18 @@ import numpy as np
 from sem_abundance.data.cells.grid import Grid
 from sem_abundance.data.cells.numbers import number
 from sem_abundance.data.cells.selecting import select
-from sem_abundance.data.cells.time_column import find_time, row_years
 from sem_abundance.data.cells.years import stray_year
-from sem_abundance.data.columns.added_errors import cvs_as_fractions, with_errors
+from sem_abundance.data.columns.added_errors import cvs_as_fractions, with_errors, with_variances
 from sem_abundance.data.columns.codes import high_codes, without_codes
 from sem_abundance.data.columns.cohorts import by_cohort
-from sem_abundance.data.formats.frames import clean_table, is_frame
-from sem_abundance.data.formats.long import read_grid
+from sem_abundance.data.formats.frames import clean_table, is_frame, with_carried_roles
+from sem_abundance.data.formats.layouts import Layout, find_layout
 from sem_abundance.data.formats.wide import read_wide
 from sem_abundance.data.options import DEFAULTS, ReadOptions
 from sem_abundance.data.picking import picked, picks
 from sem_abundance.data.sources import Source, open_source
 from sem_abundance.data.table import Table
-from sem_abundance.errors import DataError, SpecError, listing
+from sem_abundance.errors import DataError, listing
 from sem_abundance.files import PathLike
 
 if TYPE_CHECKING:
@@ -46,8 +45,9 @@ def read_data(
 ) -> "pd.DataFrame":
     """Read a file of indices as a DataFrame indexed by time, with a float column per series and NaN for gaps.
 
-    format: "wide", "long", "rct3", "lowestoft" or "stock-synthesis". Like the next four, detected when absent.
-    sheet, time: the worksheet, and the time column.
+    format: "wide", "long", "rct3", "lowestoft", "stock-synthesis", "asap" or "spict". Like the next four, it is
+        detected when absent.
+    sheet, time: the worksheet or the table of an R file, and the time column.
     decimal, encoding: "point" or "comma", and the name of a text encoding.
     errors: a second file, of standard errors, read as `<name>_se`.
     missing: further codes for a gap.
@@ -60,7 +60,10 @@ def read_data(
     settings = {name: given for name, given in locals().items() if name != "path"}
     table = read_table(path, ReadOptions.from_settings(settings))
     table.check_readable()
-    frame = _with_notes(table.frame.copy(), table)
+    frame = table.frame[list(table.listed)].copy()
+    if table.unlisted:  # such a column may have brought years of its own
+        frame = frame[frame.notna().any(axis="columns") | table.frame.isna().all(axis="columns")]
+    frame = _with_notes(frame, table)
     if frame.attrs["notes"]:
         warnings.warn("\n".join(frame.attrs["notes"]), UserWarning, stacklevel=2)
     return frame
@@ -79,14 +82,16 @@ def _read(source: Source, options: ReadOptions, errors: Table | None, picking: b
         options.format or options.series or options.value or options.where or options.sheet or options.encoding
     )
     if plain and is_frame(source) and (table := clean_table(source, options.time)):
-        return finished(table, options, errors)
-    opened = open_source(source, options)
-    if isinstance(opened.content, Table):
-        table, wanted = opened.content, picks(options.where)
-    else:
-        grid, time = with_time(opened.content, options)
-        table, wanted = read_grid(*row_years(grid, time), time, options), picks(options.where, grid.names)
-    return finished(opened.stamp(table), options, errors, wanted if picking else ())
+        return finished(with_carried_roles(table, source), options, errors)
+    # What `where` keeps of the first rows may be too little to show the layout.
+    opened = open_source(source, options, None if options.where else lambda start: laid_out(start, options).read())
+    with opened.explaining():
+        if isinstance(opened.content, Table):
+            table, wanted = opened.content, picks(options.where)
+        else:
+            table, wanted = laid_out(opened.content, options).read(), picks(options.where, opened.content.names)
+        table = with_carried_roles(table, source) if is_frame(source) else table
+        return finished(opened.stamp(table), options, errors, wanted if picking else ())
 
 
 def read_columns(source: Source, options: ReadOptions = DEFAULTS) -> "pd.DataFrame":
@@ -112,14 +117,10 @@ def as_grid(content: Grid | Table) -> Grid:
     return content
 
 
-def with_time(grid: Grid, options: ReadOptions) -> tuple[Grid, int | None]:
-    """The rows that `where` keeps, and their time column."""
-    if options.format == "wide" and (options.series or options.value):
-        raise SpecError("`series` and `value` describe a long table, and `format` is wide. Leave out one or the other.")
+def laid_out(grid: Grid, options: ReadOptions) -> Layout:
+    """The layout of the rows that `where` keeps."""
     of_series = picks(options.where, grid.names)
-    grid = select(grid, [condition for condition in options.where if condition not in of_series])
-    time, notes = find_time(grid, options.time)
-    return replace(grid, notes=grid.notes + notes), time
+    return find_layout(select(grid, [one for one in options.where if one not in of_series]), options)
 
 
 def for_errors(options: ReadOptions) -> ReadOptions:
@@ -138,8 +139,8 @@ def finished(table: Table, options: ReadOptions, errors: Table | None, wanted: t
     table = table.noting(*stray_year(table.years), *high_codes(table))
     if errors is not None:
         table = with_errors(table, errors)
-    table = cvs_as_fractions(picked(table, wanted))
-    if np.isnan(table.values).all():
+    table = cvs_as_fractions(picked(with_variances(table), wanted))
+    if not table.listed or np.isnan(table.values).all():
         table.check_readable()
         raise DataError(f"{table.name} has no values: every cell is a gap. Check the file, and the setting `missing`.")
     return by_cohort(table) if options.align == "cohort" else table
@@ -148,4 +149,6 @@ def finished(table: Table, options: ReadOptions, errors: Table | None, wanted: t
 def _with_notes(frame: "pd.DataFrame", table: Table) -> "pd.DataFrame":
     text = [f"{table.name}: columns of text were left out: {listing(table.unreadable)}."] if table.unreadable else []
     frame.attrs["notes"] = (*table.notes, *text)
+    if others := {name: what for name, what in table.stated_others.items() if name in frame}:
+        frame.attrs["not_indices"] = others
     return frame

@@ -19,7 +19,7 @@ _ABSOLUTE = re.compile(
 
 @dataclass(frozen=True)
 class Roles:
-    """Every column is in `indices`, in `others`, or the column of one of `errors`."""
+    """Every listed column is in `indices`, in `others`, or the column of one of `errors`."""
 
     indices: tuple[str, ...]
     errors: Mapping[str, ErrorColumn]  # by index
@@ -30,10 +30,10 @@ class Roles:
 
 def roles(table: Table) -> Roles:
     """Sort a table's columns by their names, their values and what the file's format states."""
-    paired = [pair for pair in pairs(table.columns) if table.kinds.get(pair[0]) != "index"]
+    paired = [pair for pair in pairs(table.listed) if table.kinds.get(pair[0]) != "index"]
     error_columns = {column for column, _, _ in paired}
-    others = non_indices(table, [name for name in table.columns if name not in error_columns])
-    indices = tuple(name for name in table.columns if name not in error_columns and name not in others)
+    others = non_indices(table, [name for name in table.listed if name not in error_columns])
+    indices = tuple(name for name in table.listed if name not in error_columns and name not in others)
     usable = [
         (column, index, kind)
         for column, index, kind in paired

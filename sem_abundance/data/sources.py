@@ -2,6 +2,8 @@
 
 import hashlib
 import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
@@ -10,11 +12,14 @@ from sem_abundance.data.cells.delimited import Row, split
 from sem_abundance.data.cells.grid import Grid, from_block
 from sem_abundance.data.cells.header import find_block
 from sem_abundance.data.cells.text import decode, read_bytes
-from sem_abundance.data.cells.time_column import find_time
-from sem_abundance.data.formats import lowestoft, rct3, stock_synthesis
+from sem_abundance.data.formats import asap, lowestoft, rct3, stock_synthesis
 from sem_abundance.data.formats.frames import frame_grid, is_frame
+from sem_abundance.data.formats.layouts import find_layout
+from sem_abundance.data.formats.r_files import is_r_file
+from sem_abundance.data.formats.r_tables import read_r_table
 from sem_abundance.data.formats.records import records
 from sem_abundance.data.formats.workbook import is_workbook, read_sheets
+from sem_abundance.data.limits import MAX_YEARS, Incurable
 from sem_abundance.data.options import ReadOptions, setting
 from sem_abundance.data.picking import picks
 from sem_abundance.data.table import Table
@@ -25,7 +30,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Source: TypeAlias = "PathLike | pd.DataFrame | Table"
+Trial = Callable[[Grid], object]
+_TRIAL_LINES = 4 * MAX_YEARS  # so many that years must repeat, and any column of labels shows as one
 _READERS = {
+    "asap": asap.read_asap,
     "rct3": rct3.read_rct3,
     "lowestoft": lowestoft.read_lowestoft,
     "stock-synthesis": stock_synthesis.read_stock_synthesis,
@@ -44,8 +52,17 @@ class Opened:
     def stamp(self, table: Table) -> Table:
         return replace(table, notes=self.notes + table.notes, paths=self.paths, checksum=self.checksum)
 
+    @contextmanager
+    def explaining(self) -> Iterator[None]:
+        """Add the notes to an error, since what they tell of, such as formulas read as blank, may be its cause."""
+        try:
+            yield
+        except DataError as error:
+            raise DataError("\n".join([str(error), *self.notes])) from None
 
-def open_source(source: Source, options: ReadOptions) -> Opened:
+
+def open_source(source: Source, options: ReadOptions, trial: Trial | None = None) -> Opened:
+    """`trial` is given the first rows of a long text, so that it can refuse them before the rest is parsed."""
     if is_frame(source):
         _refuse_text_format(options, "a DataFrame")
         return Opened(frame_grid(source, options), _unused(options, "a DataFrame", "sheet", "encoding"))
@@ -54,11 +71,19 @@ def open_source(source: Source, options: ReadOptions) -> Opened:
             f"the data are of type {type(source).__name__}. Give the path of a file, or a pandas DataFrame."
         )
     content, path = read_bytes(source), Path(source)
-    found, notes = (_workbook if is_workbook(content) else _text)(content, path.name, options)
+    found: Grid | Table
+    if is_workbook(content):
+        found, notes = _workbook(content, path.name, options)
+    elif is_r_file(content):
+        _refuse_text_format(options, "an R file")
+        found, notes = read_r_table(content, path.name, options)
+        notes += _unused(options, "an R file", "encoding")
+    else:
+        found, notes = _text(content, path.name, options, trial)
     return Opened(found, notes, (path,), hashlib.sha256(content).hexdigest())
 
 
-def _text(content: bytes, name: str, options: ReadOptions) -> tuple[Grid | Table, tuple[str, ...]]:
+def _text(content: bytes, name: str, options: ReadOptions, trial: Trial | None) -> tuple[Grid | Table, tuple[str, ...]]:
     text, notes = decode(content, name, options.encoding)
     if text.lstrip().startswith(("<?xml", "<html", "<!DOCTYPE", "<table", "{", "[{", "%PDF")):
         raise DataError(f"{name} is a web page, JSON or another document, not a table. Save the table as CSV or .xlsx.")
@@ -69,17 +94,38 @@ def _text(content: bytes, name: str, options: ReadOptions) -> tuple[Grid | Table
     if format in _READERS:
         of_rows = tuple(condition for condition in options.where if not picks([condition]))
         notes += _unused(replace(options, where=of_rows), f"the {format} format", "time", "series", "value", "where")
-        return _READERS[format](records(text.split("\n"), name, options), name, options), notes
+        return _READERS[format](text.split("\n"), name, options), notes
+    if trial:
+        _try_the_start(text, name, options, trial)
     rows, separator = split(text, name)
     return _grid(rows, name, separator, options), notes
 
 
+def _try_the_start(text: str, name: str, options: ReadOptions, trial: Trial) -> None:
+    """Longer and longer starts, which together add little to the time of a file that passes."""
+    total, count = text.count("\n"), _TRIAL_LINES
+    while count <= total / (2 if count == _TRIAL_LINES else 6):
+        try:
+            rows, separator = split("\n".join(text.split("\n", count)[:-1]), name)
+            trial(_grid(rows, name, separator, options))
+        except Incurable as error:
+            raise DataError(f"{error} Only the first {count:,} lines were read.") from None
+        except DataError:  # later rows may settle it, as they may a decimal mark
+            pass
+        count *= 4
+
+
 def _recognise(text: str, name: str, options: ReadOptions) -> str | None:
     start = text[:20_000]
-    lines = records(start.split("\n")[:120], name, options)
+    opening = start.split("\n")[:120]
+    lines = records(opening, name, options)
+    if asap.is_asap(start, lines):
+        return "asap"
     if stock_synthesis.is_stock_synthesis(start, lines):
         return "stock-synthesis"
-    return "lowestoft" if lowestoft.is_lowestoft(lines) else "rct3" if rct3.is_rct3(lines) else None
+    if lowestoft.is_lowestoft(lowestoft.lowestoft_records(opening, name, options)):
+        return "lowestoft"
+    return "rct3" if rct3.is_rct3(lines) else None
 
 
 def _grid(rows: list[Row], name: str, separator: str | None, options: ReadOptions) -> Grid:
@@ -107,7 +153,8 @@ def _workbook(content: bytes, name: str, options: ReadOptions) -> tuple[Grid, tu
 
 def _is_table(rows: list[Row], options: ReadOptions) -> bool:
     try:
-        return find_time(_grid(rows, "", None, options), options.time)[0] is not None
+        layout = find_layout(_grid(rows, "", None, options), replace(options, format=None))
+        return layout.time is not None or bool(layout.own_times or layout.spict)
     except DataError:
         return sum(any(isinstance(cell, float) for cell in row.cells) for row in rows) > 1
 

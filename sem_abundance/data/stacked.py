@@ -6,12 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from sem_abundance.data.cells.grid import Grid
-from sem_abundance.data.cells.time_column import row_years
-from sem_abundance.data.formats.long import read_grid
 from sem_abundance.data.names import label_key
 from sem_abundance.data.options import DEFAULTS, ReadOptions
 from sem_abundance.data.picking import picks
-from sem_abundance.data.reading import as_grid, finished, for_errors, with_time
+from sem_abundance.data.reading import as_grid, finished, for_errors, laid_out
 from sem_abundance.data.sources import Source, open_source
 from sem_abundance.data.table import Table
 from sem_abundance.errors import DataError, Error
@@ -24,14 +22,14 @@ class _Stack:
         self.opened, self.options = open_source(source, options), options
         grid = as_grid(self.opened.content)
         column = grid.position(by, "by")
-        self.grid, self.time = with_time(replace(grid, used=frozenset([column])), options)
+        self.layout = laid_out(replace(grid, used=frozenset([column])), options)
+        self.grid = self.layout.grid
         self.stocks = _stocks(self.grid, column)
 
     def table(self, stock: str) -> Table:
         if label_key(stock) not in self.stocks:
             raise DataError(f'{self.grid.source} has no rows for "{stock}". Add them.')
-        grid = self.grid.take(np.array(self.stocks[label_key(stock)][1]))
-        return self.opened.stamp(read_grid(*row_years(grid, self.time), self.time, self.options))
+        return self.opened.stamp(self.layout.read(np.array(self.stocks[label_key(stock)][1])))
 
 
 def read_stacked(source: Source, by: str, options: ReadOptions = DEFAULTS) -> Iterator[tuple[str, Table | Error]]:

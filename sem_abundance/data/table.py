@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 __all__ = ["ReadOptions", "Table", "fold"]
 
+SCALES = ("se", "log_se", "cv")
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -35,10 +37,12 @@ class Table:
     mistyped: tuple[str, ...] = ()  # the unreadable columns that seem meant to hold numbers
     ages: Mapping[str, int] = field(default_factory=dict)  # where the format states them
     absolute: str | None = None  # the series in absolute numbers, where the format states it
-    # What the format states of a column: "index", or the scale of an error column ("se" or "log_se").
+    # What the format states of a column: "index", an error's scale (one of SCALES), or in words what else it is.
     kinds: Mapping[str, str] = field(default_factory=dict)
     gaps: Mapping[str, int] = field(default_factory=dict)  # how many gaps were typed in each way
     shifted: bool = False  # whether `align: cohort` moved series to their year classes
+    # Columns that only a spec or a setting which names them can reach: other names for a series, SPiCT's catch.
+    unlisted: frozenset[str] = frozenset()
     skipped: tuple[str, ...] = ()  # titles, remarks and the like: left out, but not worth a note
 
     def __post_init__(self) -> None:
@@ -68,6 +72,15 @@ class Table:
     def column(self, name: str) -> Array:
         """The values of a column, by its exact name."""
         return self.values[:, self.columns.index(name)]
+
+    @property
+    def listed(self) -> tuple[str, ...]:
+        return tuple(name for name in self.columns if name not in self.unlisted)
+
+    @property
+    def stated_others(self) -> dict[str, str]:
+        """The columns that the format states to be neither indices nor errors, each with what it is."""
+        return {name: kind for name, kind in self.kinds.items() if kind != "index" and kind not in SCALES}
 
     def age_of(self, name: str) -> int | None:
         """The one age of a series, as the format or else its name states it."""

@@ -14,6 +14,8 @@ _FORMATS = {
     "rct3": "an RCT3 input file",
     "lowestoft": "a Lowestoft tuning file",
     "stock-synthesis": "a Stock Synthesis data file",
+    "asap": "an ASAP 3 input file",
+    "spict": "a SPiCT data file",
 }
 
 

@@ -17,7 +17,7 @@ CHOICES = {
     "estimator": ("fiml", "ml", "gls", "uls", "wls", "adf", "functional"),
     "transform": tuple(TRANSFORMS),
     "variances": ("nonnegative", "free"),
-    "format": ("wide", "long", "rct3", "lowestoft", "stock-synthesis"),
+    "format": ("wide", "long", "rct3", "lowestoft", "stock-synthesis", "asap", "spict"),
     "align": ("year", "cohort"),
     "decimal": ("point", "comma"),
 }

@@ -69,6 +69,33 @@ def test_lowestoft_is_catch_over_effort(read):
     assert (roles(table).ages, table.gaps) == ({"RV 1_age2": 2}, {"-1": 1, "no effort": 1})
 
 
+@pytest.mark.parametrize("count", ["101", "103", "100", "2", "666"])
+def test_lowestoft_with_a_wrong_count(read, count):
+    table = read(LOWESTOFT.replace("102", count))
+    np.testing.assert_array_equal(table.values, read(LOWESTOFT).values)
+    assert f"line 2: the number is {count}, and the file holds 2 fleets" in table.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("typed", "names"),
+    [
+        (("RV #1", "RV #2"), ("RV #1", "RV #2")),
+        (("RV #A", "RV #B"), ("RV #A", "RV #B")),
+        (("#1 RV", "#2 eggs"), ("#1 RV", "#2 eggs")),
+        (("RV # revised", "Eggs"), ("RV", "Eggs")),
+    ],
+)
+def test_lowestoft_names_with_a_hash(read, typed, names):
+    table = read(LOWESTOFT.replace("RV 1", typed[0]).replace("Eggs", typed[1]))
+    assert table.listed == (f"{names[0]}_age1", f"{names[0]}_age2", names[1])
+
+
+def test_a_lowestoft_name_is_also_known_without_its_number(read):
+    table = read(LOWESTOFT.replace("RV 1", "RV #1"))
+    assert table.column("RV_age2")[:2].tolist() == table.column("RV #1_age2")[:2].tolist() == [10, 15]
+    assert roles(table).indices == ("RV #1_age2",)
+
+
 def test_cohorts_line_up(read):
     table = read("year,rv_age1,rv_age1_cv,rv_age3\n1990,1,0.1,5\n1991,2,0.2,6\n1992,3,0.3,7\n", align="cohort")
     assert (table.time, table.years.tolist()) == ("year_class", [1987, 1988, 1989, 1990, 1991])
@@ -113,7 +140,6 @@ def test_stock_synthesis_months_become_series(read):
         (LOWESTOFT.replace("1990 1991", "1990 19910"), "years run from 1990 to 19910"),
         (LOWESTOFT.replace("2 10 20", "2 10"), "line 7: expected the effort and 2 catches"),
         (LOWESTOFT.replace("2 10 20", "2 10,5 20"), "line 7.*`decimal: comma`"),
-        (LOWESTOFT.replace("102", "103"), "declares 3 fleets and holds 2"),
         (SYNTHESIS.partition("1993")[0], "ends inside its index block"),
         (SYNTHESIS.replace("900", "9OO"), 'line 21: "9OO" is not a number'),
         (SYNTHESIS.replace("1993 7 2", "1993 7 3"), "no fleet 3"),
@@ -124,7 +150,7 @@ def test_refused(read, text, cause):
         read(text)
 
 
-@pytest.mark.parametrize("format", ["rct3", "lowestoft", "stock-synthesis"])
+@pytest.mark.parametrize("format", ["rct3", "lowestoft", "stock-synthesis", "asap", "spict"])
 def test_the_wrong_format_is_refused(read, format):
     with pytest.raises(sa.DataError, match=r"is not a|no Stock Synthesis"):
         read("year,a\n1990,1\n", format=format)

@@ -69,7 +69,7 @@ def test_a_frame_without_time_keeps_its_own_numbers():
     [
         (FRAME.replace(3, np.inf), 'row 3, column "a".*infinite'),
         (FRAME.set_axis([1985, 1985, 1986]).rename_axis("year"), "1985 is repeated"),
-        (FRAME.set_axis([1985, 1986.5, 1988]).rename_axis("year"), "not a year"),
+        (FRAME.set_axis([1985, 86.5, 1988]).rename_axis("year"), "not a year"),
         (FRAME.set_axis(["a", "a"], axis="columns"), '2 columns named "a"'),
         (FRAME.iloc[:0], "empty"),
         (FRAME.to_numpy(), "of type ndarray"),

@@ -131,8 +131,8 @@ def test_harmless_separators_tables_from_r_and_months(read, text):
 @pytest.mark.parametrize(
     ("name", "times", "cause"),
     [
-        ("time", [2001.5, 2002.5, 2003.5], "is not a year"),
-        ("t", [2001.5, 2002.5, 2003.5], "is not a year"),
+        ("time", [1.5, 2.5, 3.5], "is not a year"),
+        ("t", [2001.25, 2001.5, 2002.5], "2001 is repeated"),
         ("time", [200103, 200109, 200203], "2001 is repeated"),
         ("survey_date", [36892, 37257, 37622], "number for a day"),
     ],

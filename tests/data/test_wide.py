@@ -134,7 +134,7 @@ REFUSED = {
     CLEAN + "1989;5;6\n": '"1989;5;6" is not a year',
     "year,run,a\n1990,100,1\n1990,200,2\n1991,300,3\n1992,350,3\n": "1990 is repeated",
     CLEAN.replace("1988", ""): "line 5.*numbers but no year",
-    CLEAN.replace("1988", "1988.5"): "is not a year",
+    CLEAN.replace("1988", "88.5"): "is not a year",
     CLEAN.replace("1985", "19850"): "line 2.*19850.*limit is 5,000 years",
     CLEAN.replace("1985", "198"): "line 2.*198 is 1,788 years from the others",
     "year,a\n98,1\n99,2\n00,3\n01,4\n": "two digits",

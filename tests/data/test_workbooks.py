@@ -6,6 +6,7 @@ import zipfile
 import openpyxl
 import pandas as pd
 import pytest
+import xlsxwriter
 import xlwt
 
 import sem_abundance as sa
@@ -107,6 +108,52 @@ def test_an_error_cell_is_neither_a_gap_nor_a_zero(read, saved):
 
 def test_a_formula_without_a_result_is_told(read):
     assert "no stored result (B4)" in read(book(s=[*TABLE, [1987, "=B2+B3"]])).notes[0]
+
+
+def with_formulas(results, array=False):
+    out = io.BytesIO()
+    with xlsxwriter.Workbook(out) as written:
+        sheet = written.add_worksheet()
+        for row, cells in enumerate([["year", "a", "b"], [1990, 1], [1991, 2], [1992, 3]]):
+            sheet.write_row(row, 0, cells)
+        for row, result in enumerate(results, 1):
+            sheet.write_formula(row, 2, f"=B{row + 1}-1", None, result)
+        if array:
+            sheet.write_array_formula("C2:C4", "{=B2:B4-1}")
+    return out.getvalue()
+
+
+def test_the_zero_of_a_formula_that_was_never_computed(read):
+    for content in with_formulas([0, 0, 0]), with_formulas([], array=True):
+        table = read(content)
+        assert table.frame["b"].isna().all()
+        assert "3 formulas with no stored result (C2, C3 and C4)" in table.notes[0]
+    table = read(with_formulas([0, 1, 2]))
+    assert (table.column("b").tolist(), table.notes) == ([0, 1, 2], ())
+
+
+def test_uncomputed_years_explain_the_refusal(read):
+    with pytest.raises(sa.DataError, match=r"(?s)no year.*formula with no stored result \(A4\)"):
+        read(book(s=[*TABLE, ["=A3+1", 5]]))
+
+
+def test_uncomputed_formulas_in_xls_and_ods(read):
+    written, xls, plain, ods = xlwt.Workbook(), io.BytesIO(), io.BytesIO(), io.BytesIO()
+    sheet = written.add_sheet("s")
+    for row, cells in enumerate([["year", "a"], [1990, 1], [1991, 2], [1992, xlwt.Formula("B2+B3")]]):
+        for column, cell in enumerate(cells):
+            sheet.write(row, column, cell)
+    written.save(xls)
+    pd.DataFrame({"year": [1990, 1991, 1992], "a": [1, 2, 77]}).to_excel(plain, engine="odf", index=False)
+    formula = b'<table:table-cell table:formula="of:=[.B2]" office:value-type="float" office:value="0"/>'
+    with zipfile.ZipFile(plain) as source, zipfile.ZipFile(ods, "w") as target:
+        for name in source.namelist():
+            target.writestr(
+                name, re.sub(rb'<table:table-cell[^>]*"77".*?</table:table-cell>', formula, source.read(name))
+            )
+    for table in read(xls.getvalue()), read(ods.getvalue()):
+        assert table.frame["a"].dropna().to_dict() == {1990: 1, 1991: 2}
+        assert "1 formula with no stored result" in table.notes[0]
 
 
 def test_limits(read, monkeypatch):

@@ -10,7 +10,7 @@ import numpy as np
 
 from sem_abundance.data.cells.numbers import Cell, is_gap
 from sem_abundance.data.cells.years import is_calendar_year, is_datum
-from sem_abundance.data.limits import check_size
+from sem_abundance.data.limits import MAX_CELLS, check_size
 from sem_abundance.errors import DataError
 
 SPACES = " "
@@ -39,13 +39,25 @@ def split(text: str, name: str) -> tuple[list[Row], str]:
     check_size(name, text.count("\n"), 1)
     lines = ["" if ("---" in line or "===" in line) and _RULE.fullmatch(line) else line for line in text.split("\n")]
     separator = declared[1] if declared and declared[1] in _SEPARATORS else _separator(lines)
-    check_size(name, text.count(separator) if separator != SPACES else 0, 1)
+    _check_size(text, lines, separator, name)
     if separator == SPACES:
         return _spaced(lines), SPACES
     rows = _separated("\n".join(lines), separator, name)
     if separator == "\t" and _padded_with_tabs(rows):
         rows = [Row(line, [cell for cell in cells if cell != ""]) for line, cells in rows]
     return rows, separator
+
+
+def _check_size(text: str, lines: list[str], separator: str, name: str) -> None:
+    """The limits, from counts that are quick to make."""
+    longest = max(lines, key=len)
+    if '"' not in longest:
+        cells = longest.split(None if separator == SPACES else separator)
+        check_size(name, 1, len(cells) - (cells.count("") if separator == "\t" else 0))
+    if separator != SPACES:
+        check_size(name, text.count(separator), 1)
+    elif text.count(" ") + text.count("\t") > MAX_CELLS:
+        check_size(name, sum(len(line.split()) for line in lines), 1)
 
 
 def _separator(lines: list[str]) -> str:

@@ -20,7 +20,7 @@ from sem_abundance.data.cells.numbers import (
     shown,
 )
 from sem_abundance.data.cells.years import year_of
-from sem_abundance.data.names import error_name, fold, purpose, tidy, time_rank
+from sem_abundance.data.names import error_name, fold, purpose, tidy, time_rank, variance_name
 from sem_abundance.data.options import ReadOptions, setting
 from sem_abundance.errors import DataError, did_you_mean, listing
 
@@ -171,10 +171,13 @@ def _is_label_or_time(name: str, cells: Sequence[Cell], options: ReadOptions) ->
 
 
 def _distinct(names: list[str], source: str) -> list[str]:
-    """Refuse a repeated name, except a bare "cv" or "se" after each index, which takes that index's name."""
+    """Refuse a repeated name, except a time beside each index, and a bare "cv" or "se", which takes its name."""
     counts, owner, distinct = Counter(names), "", []
-    for name in names:
-        error = error_name(name)
+    for at, name in enumerate(names):
+        if counts[name] > 1 and time_rank(name) and name in distinct and names[at - 1] != name:
+            distinct.append(f"{name} ({at + 1})")
+            continue
+        error = error_name(name) or variance_name(name)
         bare = error is not None and not error[1]
         distinct.append(f"{owner}_{error[0]}" if error and bare and owner and counts[name] > 1 else name)
         owner = owner if bare else name

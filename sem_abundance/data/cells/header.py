@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from sem_abundance.data.cells.delimited import SPACES, Row, is_comment
 from sem_abundance.data.cells.numbers import Cell, is_gap, quoted, shown
-from sem_abundance.data.cells.years import is_calendar_year, is_datum, year_of
+from sem_abundance.data.cells.years import is_calendar_time, is_datum, time_of, year_of
 from sem_abundance.data.limits import check_size
 from sem_abundance.data.names import error_name, fold, tidy, time_rank
 from sem_abundance.errors import DataError, counted
@@ -91,7 +91,7 @@ def _turned(rows: list[Row], block: Block) -> list[Row]:
         return rows
     top = rows[at].cells
     first = next(place for place, cell in enumerate(top) if is_datum(cell))
-    years = [found[0] for cell in top[first:] if is_calendar_year(cell) and (found := year_of(cell))]
+    years = [found[0] for cell in top[first:] if is_calendar_time(cell) and (found := time_of(cell))]
     if not first or len(years) < max(3, _filled(Row(0, top[first:])) - 1) or max(years) - min(years) > 5 * len(years):
         return rows
     series = [row for row in rows[at + 1 :] if any(cell != "" for cell in row.cells[first:])]
@@ -115,10 +115,10 @@ def _named_header(rows: list[Row], time: str | None) -> tuple[int, int, int] | N
                 lower = rows[below]
                 if any(map(is_datum, lower.cells)) and not _time_names(lower, time):
                     # R writes no name over its row numbers.
-                    shifted = len(lower.cells) == len(row.cells) + 1 and is_calendar_year(_cell(lower, column + 1))
-                    anchor = column + (shifted and not is_calendar_year(_cell(lower, column)))
+                    shifted = len(lower.cells) == len(row.cells) + 1 and is_calendar_time(_cell(lower, column + 1))
+                    anchor = column + (shifted and not is_calendar_time(_cell(lower, column)))
                     under = [_cell(next_row, anchor) for next_row in rows[below : below + 3]]
-                    if 2 * sum(year_of(cell) is not None for cell in under) >= len(under):
+                    if 2 * sum(time_of(cell) is not None for cell in under) >= len(under):
                         return at, below, anchor
                     break
                 if _time_names(lower, time) and _filled(lower) >= _filled(row):
@@ -200,7 +200,7 @@ def _is_footer(row: Row, anchor: int, width: int, separator: str | None) -> bool
     if not data:
         return _is_remark(row)
     prose = _is_word(_cell(row, anchor)) and len(re.findall(r"[^\W\d]", first)) > 4 and (" " in first or ":" in first)
-    return (prose and not is_calendar_year(first[:4])) or any(
+    return (prose and not is_calendar_time(first[:4])) or any(
         _SUMMARY.fullmatch(shown(cell)) for cell in row.cells[: anchor + 1] if len(shown(cell)) < 40
     )
 
@@ -208,9 +208,9 @@ def _is_footer(row: Row, anchor: int, width: int, separator: str | None) -> bool
 def _names(rows: list[Row], header: int, start: int, body: list[Row], block: Block) -> list[str]:
     """The header's names, completed from the row below or above where some are blank or repeated."""
     names = [tidy(shown(cell)) for cell in rows[header].cells]
-    used = {at for row in body[:_SEARCHED] for at, cell in enumerate(row.cells) if is_datum(cell)}
+    blank = [at for at, name in enumerate(names) if at and not name]
     given = [name for name in names if name]
-    lacking = len(set(given)) < len(given) or any(not name and at in used for at, name in enumerate(names) if at)
+    lacking = len(set(given)) < len(given) or any(is_datum(_cell(row, at)) for at in blank for row in body[:_SEARCHED])
     below = rows[header + 1 : start]
     if lacking and (below or (header and (_filled(rows[header - 1]) > 1 or rows[header - 1].cells[0] == ""))):
         pair = (rows[header], below[0]) if below else (rows[header - 1], rows[header])
@@ -233,7 +233,7 @@ def _square(names: list[str], body: list[Row], anchor: int, separator: str | Non
     """Give every row a cell for each name. A row that is too long may have had a number split in two."""
     lengths = Counter(len(row.cells) for row in body)
     usual = lengths.most_common(1)[0][0] if body else len(names)
-    if separator and usual == len(names) + 1 and _has_row_names(names, body, anchor):
+    if separator and names and usual == len(names) + 1 and _has_row_names(names, body, anchor):
         names = ["", *names]
     width = len(names) if separator else max([len(names), *lengths])
     named = max((at + 1 for at, name in enumerate(names) if name), default=0)
@@ -270,10 +270,10 @@ def _may_be_shifted(cells: list[Cell], separator: str | None) -> bool:
 
 def _has_row_names(names: list[str], body: list[Row], anchor: int) -> bool:
     """Whether the header lacks a name for a first column, as R writes tables."""
-    named = [at for at, name in enumerate(names) if time_rank(name) >= 2 and is_calendar_year(_cell(body[0], at))]
+    named = [at for at, name in enumerate(names) if time_rank(name) >= 2 and is_calendar_time(_cell(body[0], at))]
     firsts = [row.cells[0] for row in body]
     if (named and named[0] == anchor) or len(set(firsts)) < len(firsts):
         return False
-    if time_rank(names[0]) and not is_calendar_year(_cell(body[0], 1)):
+    if time_rank(names[0]) and not is_calendar_time(_cell(body[0], 1)):
         return [year_of(cell) for cell in firsts] == [(at + 1, "year") for at in range(len(body))] and anchor > 0
     return any(_cell(row, len(names)) != "" for row in body)

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import filterfalse, islice
+from typing import cast
 
 import numpy as np
 
@@ -34,6 +35,7 @@ _PLAIN = {
     "comma": str.maketrans(",", ".", ". '’%"),
 }
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_DECISIVE = 10_000  # a lead in cells, after which no more columns are asked about the decimal mark
 _INFINITE = re.compile(r"[+-]?(?:inf|infinity|∞)", re.I)
 
 
@@ -96,7 +98,7 @@ def parse_column(cells: Sequence[Cell], decimal: str, gaps: frozenset[str]) -> t
 
 def _is_plain(cells: Sequence[Cell]) -> bool:
     """Whether the cells hold only digits, points and signs, which `float` reads as `number` would, and sooner."""
-    return all(isinstance(cell, str) for cell in cells) and not re.search(r"[^0-9.eE+-]", "".join(map(str, cells)))
+    return set(map(type, cells)) <= {str} and not re.search(r"[^0-9.eE+-]", "".join(cast(Sequence[str], cells)))
 
 
 def decimal_mark(
@@ -109,6 +111,8 @@ def decimal_mark(
     votes: Counter[str] = Counter()
     unsure: dict[str, tuple[int, str]] = {}  # by mark, the first cell that could be read both ways
     for at, cells in enumerate(columns):
+        if abs(votes["point"] - votes["comma"]) > _DECISIVE:
+            break
         marked = [cell for cell in cells if isinstance(cell, str) and ("." in cell or "," in cell)]
         for cell in filter(_EITHER.fullmatch, marked):
             unsure.setdefault(cell[-4], (at, cell))

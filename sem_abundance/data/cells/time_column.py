@@ -8,7 +8,7 @@ import numpy as np
 from sem_abundance._types import Array
 from sem_abundance.data.cells.grid import Grid
 from sem_abundance.data.cells.numbers import is_gap, quoted, shown
-from sem_abundance.data.cells.years import EARLIEST, LATEST, check_span, year_of
+from sem_abundance.data.cells.years import EARLIEST, LATEST, check_span, is_calendar_time, time_of, year_of
 from sem_abundance.data.names import is_time_name, time_rank
 from sem_abundance.data.options import setting
 from sem_abundance.errors import DataError, listing
@@ -32,7 +32,7 @@ def find_time(grid: Grid, named: str | None) -> tuple[int | None, tuple[str, ...
         return grid.index, ()
     if by_content:
         at = _only(grid, by_content)
-        return at, (f'{grid.source}: column "{grid.names[at]}" was taken for the year, since it holds years.',)
+        return at, (_by_content(grid, at),)
     counters = [
         at for at in free if (ranks[at] or at == grid.index) and at not in grid.unnamed and _is_regular(grid, at)
     ]
@@ -42,7 +42,23 @@ def find_time(grid: Grid, named: str | None) -> tuple[int | None, tuple[str, ...
         if ranks[at] == 1 and grid.text[:, at].all() and any(letter.isdigit() for letter in grid.cells[0, at]):
             return at, ()  # dates in a form that cannot be read, which `row_years` will refuse
     # Months, decimal years and spreadsheet day numbers are read or refused as times, and never left to be indices.
-    return next((at for at in free if ranks[at] and _holds_times(grid, at)), None), ()
+    for at in free:
+        if (ranks[at] or at in grid.unnamed) and _holds_times(grid, at):
+            return at, ()
+    if free and len(grid.lines) > 4 and _holds_times(grid, free[0]) and runs_like_time(grid, free[0], 1.5):
+        return free[0], (_by_content(grid, free[0]),)
+    return None, ()
+
+
+def runs_like_time(grid: Grid, column: int, step: float) -> bool:
+    """Whether a column holds calendar times that are typically no more than this many years apart."""
+    cells = [cell for cell in grid.cells[:2000, column].tolist() if not is_gap(cell)]
+    years = [found[0] for cell in cells if is_calendar_time(cell) and (found := time_of(cell))]
+    return 2 * len(years) > len(cells) and (len(years) == 1 or bool(np.median(np.abs(np.diff(years))) <= step))
+
+
+def _by_content(grid: Grid, column: int) -> str:
+    return f'{grid.source}: column "{grid.names[column]}" was taken for the year, since it holds years.'
 
 
 def row_years(grid: Grid, column: int | None) -> tuple[Grid, Array]:
@@ -52,13 +68,13 @@ def row_years(grid: Grid, column: int | None) -> tuple[Grid, Array]:
     cells = grid.cells[:, column].tolist()
     if all(is_gap(cell) or _YEAR_AND_MONTH.fullmatch(shown(cell)) for cell in cells):
         cells = [cell if is_gap(cell) else f"{shown(cell)[:4]}-{shown(cell)[4:]}-01" for cell in cells]
-    found = [year_of(cell) for cell in cells]
+    found = [time_of(cell) for cell in cells]
     for row in (row for row, year in enumerate(found) if year is None):
         cell = grid.cells[row, column]
         if not is_gap(cell):
             raise DataError(
-                f"{grid.place(row, column)}: {quoted(cell)} is not a year. Write it as 1985, 1985/86 or 1985-06-30, "
-                f"or name the time column with {setting('time', 'NAME')}."
+                f"{grid.place(row, column)}: {quoted(cell)} is not a year. Write it as 1985, 1985.5, 1985/86 or "
+                f"1985-06-30, or name the time column with {setting('time', 'NAME')}."
             )
         if not np.isnan(np.delete(grid.numbers[row], list(grid.unnamed | grid.used))).all():
             raise DataError(f"{grid.place(row, column)}: the row has numbers but no year. Give its year, or remove it.")
@@ -78,6 +94,11 @@ def row_years(grid: Grid, column: int | None) -> tuple[Grid, Array]:
     if kinds.count("season") > kinds.count("date"):  # among dates, 2001-02 is a month
         row = kinds.index("season")
         note = f"{grid.source}: a season counts as its first year, so {grid.cells[row, column]} is {years[row]}."
+        grid = replace(grid, notes=(*grid.notes, note))
+    if "decimal" in kinds:
+        row = kinds.index("decimal")
+        example = f"{shown(grid.cells[row, column])} is {years[row]}"
+        note = f"{grid.source}: a decimal year counts as the year in which it falls, so {example}."
         grid = replace(grid, notes=(*grid.notes, note))
     return grid, years
 
@@ -131,7 +152,7 @@ def _is_regular(grid: Grid, column: int) -> bool:
 
 
 def _only(grid: Grid, candidates: list[int]) -> int:
-    years = [[found and found[0] for found in map(year_of, grid.cells[:, at].tolist())] for at in candidates]
+    years = [[found and found[0] for found in map(time_of, grid.cells[:, at].tolist())] for at in candidates]
     if any(other != years[0] for other in years[1:]):
         names = [grid.names[at] for at in candidates]
         raise DataError(

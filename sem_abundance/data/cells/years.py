@@ -1,4 +1,4 @@
-"""Cells as years: plain, as dates, or as seasons."""
+"""Cells as years: plain or decimal, as dates, or as seasons."""
 
 import re
 import unicodedata
@@ -9,7 +9,7 @@ import numpy as np
 
 from sem_abundance._types import Array
 from sem_abundance.data.cells.numbers import Cell, is_number, number
-from sem_abundance.data.limits import MAX_YEARS
+from sem_abundance.data.limits import MAX_YEARS, Incurable
 from sem_abundance.errors import DataError
 
 EARLIEST, LATEST = 1600, 2200  # what passes for a calendar year in a column whose name does not say
@@ -52,6 +52,21 @@ def year_of(cell: Cell) -> tuple[int, str] | None:
     return (int(value), "year") if value is not None and abs(value) < 1e15 and value == int(value) else None
 
 
+def time_of(cell: Cell) -> tuple[int, str] | None:
+    """As `year_of`, for a cell that is known to hold a time: 2000.75 is then a "decimal" year, and not a count."""
+    if (found := year_of(cell)) is not None:
+        return found
+    value = number(cell)
+    value = number(cell, "comma") if value is None else value
+    # Arithmetic in a spreadsheet can leave 1999.9999999 for 2000.
+    return (int(value + 1e-6), "decimal") if value is not None and EARLIEST <= value < LATEST else None
+
+
+def is_calendar_time(cell: Cell) -> bool:
+    found = time_of(cell)
+    return found is not None and EARLIEST <= found[0] <= LATEST
+
+
 def is_calendar_year(cell: Cell) -> bool:
     found = year_of(cell)
     return found is not None and EARLIEST <= found[0] <= LATEST
@@ -69,7 +84,7 @@ def check_span(years: Array, place: Callable[[int], str]) -> None:
         return
     odd = int(np.abs(years - np.median(years)).argmax())
     if last - first >= MAX_YEARS:
-        raise DataError(
+        raise Incurable(
             f"{place(odd)}: with the year {years[odd]} the table runs from {first} to {last}, and the limit is "
             f"{MAX_YEARS:,} years. Correct the year."
         )

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sem_abundance.data.cells.grid import check_distinct
-from sem_abundance.data.columns.error_columns import pairs
+from sem_abundance.data.columns.error_columns import pairs, variance_pairs
 from sem_abundance.data.names import is_year_class
 from sem_abundance.data.table import Table
 from sem_abundance.errors import DataError, listing
@@ -15,7 +15,7 @@ def by_cohort(table: Table) -> Table:
     """Shift each series of one age, and its errors, to the year class: the year less the age."""
     if is_year_class(table.time):
         return table.noting(f"{table.name} is already by year class, so `align: cohort` shifted nothing.")
-    owners = {column: index for column, index, _ in pairs(table.columns) if index}
+    owners = {column: index for column, index, _ in (*pairs(table.columns), *variance_pairs(table.columns)) if index}
     ages = {name: table.age_of(owners.get(name, name)) for name in table.columns}
     if all(age is None for age in ages.values()):
         raise DataError(

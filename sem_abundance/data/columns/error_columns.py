@@ -1,23 +1,36 @@
 """Which columns hold the sampling errors of which, and on what scale."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from sem_abundance.data.columns.non_indices import by_name, limit_side, logged_copies
-from sem_abundance.data.names import error_name, stem, time_rank, words
+from sem_abundance.data.names import (
+    error_name,
+    is_phrase,
+    linkless,
+    states_units,
+    stem,
+    subject,
+    time_rank,
+    unlogged,
+    variance_name,
+    words,
+)
 from sem_abundance.data.table import Table
 from sem_abundance.errors import listing
 
+Pair = tuple[str, str | None, str]
 _SCALES = {
     "se": "a standard error in the index's own units",
     "log_se": "a standard error on the log scale",
     "cv": "a CV",
 }
 _COMPASS = ("ne", "nw", "sw")
-_UNITS = ("natural", "mt", "kg", "tons", "tonnes")  # se_natural is as bare as se
+_SHORT_FORMS = {"imp": "imputed", "fit": "fitted"}  # rtrim's se_imp and se_fit
 
 
 @dataclass(frozen=True)
@@ -29,44 +42,76 @@ class ErrorColumn:
 
 
 @lru_cache(maxsize=256)
-def pairs(columns: tuple[str, ...]) -> tuple[tuple[str, str | None, str], ...]:
+def pairs(columns: tuple[str, ...]) -> tuple[Pair, ...]:
     """Each error column, by its name: itself, its index (None if there is none), and the kind that it names."""
-    spaced = {" ".join(words(name)): name for name in columns}
+    return _paired(columns, error_name)
+
+
+@lru_cache(maxsize=256)
+def variance_pairs(columns: tuple[str, ...]) -> tuple[Pair, ...]:
+    """The same for columns of variances, whose kinds are var and log_var."""
+    if not any(map(variance_name, columns)):
+        return ()
+    return tuple(pair for pair in _paired(columns, variance_name) if pair[2].endswith("var"))
+
+
+def _paired(columns: tuple[str, ...], mention: Callable[[str], tuple[str, str] | None]) -> tuple[Pair, ...]:
+    spaced = {" ".join(linkless(name)): name for name in columns}
     glued = {"".join(words(name)): name for name in columns}
-    stems = {stem(name): name for name in reversed(columns) if not error_name(name) and not limit_side(name)}
-    found: list[tuple[str, str | None, str]] = []
+    plain = [name for name in columns if not error_name(name) and not variance_name(name) and not limit_side(name)]
+    stems = {key(name): name for key in (subject, stem) for name in reversed(plain)}
+    found: list[Pair] = []
     previous = None  # the nearest index to the left, to which a bare "cv" belongs
     has_limits = {-1, 1} <= set(map(limit_side, columns))
     for name in columns:
         whole = "".join(words(name))
-        kind, rest = error_name(name) or (None, "")
+        kind, rest = mention(name) or (None, "")
         if kind is None and whole[-2:] in ("se", "cv") and len(whole) > 3 and whole[:-2] in glued:
             found.append((name, glued[whole[:-2]], whole[-2:]))
         elif kind is None or any(f"{rest} {point}".strip() in spaced for point in _COMPASS if kind == "se"):
-            previous = (
-                previous
-                if by_name(name)
-                or time_rank(name) == 3
-                or (previous and not limit_side(previous) and limit_side(name) and has_limits)
-                else name
-            )
+            is_limit = previous and not limit_side(previous) and limit_side(name) and has_limits
+            is_other = by_name(name) or time_rank(name) == 3 or (kind is None and error_name(name))
+            previous = previous if is_other or is_limit else name
         else:
-            owner = spaced.get(rest) if rest else None
-            owner = owner or (stems.get(stem(rest)) if stem(rest) else None)
-            if owner is None and (not stem(rest) or rest in _UNITS or (rest.isdecimal() and len(rest) == 1)):
-                owner = previous
-            if owner is not None or not " ".join(words(name)).endswith(rest) or kind != "se" or not rest:
-                found.append((name, owner, kind))
-            else:  # SE Alaska, SD 22
+            kind, owner = _owner(name, kind, rest, spaced, stems, previous)
+            may_be_a_place = kind in ("se", "var") and rest and " ".join(linkless(name)).endswith(rest)
+            if owner is None and may_be_a_place and not is_phrase(name):  # SE Alaska, SD 22
                 previous = name
+            else:
+                found.append((name, owner, kind))
     # The error of log_est is that of est, on the log scale.
     logs = logged_copies(columns)
     return tuple(
-        (name, logs[owner], "log_se" if kind == "se" and not set(_UNITS) & set(words(name)) else kind)
+        (name, logs[owner], f"log_{kind}" if kind in ("se", "var") and not states_units(name) else kind)
         if owner in logs
         else (name, owner, kind)
         for name, owner, kind in found
     )
+
+
+def _owner(
+    name: str, kind: str, rest: str, spaced: dict[str, str], stems: dict[str, str], previous: str | None
+) -> tuple[str, str | None]:
+    """The kind, and the column that the rest of an error's name means."""
+    for form in (rest, _SHORT_FORMS.get(rest)):
+        if form and form in spaced:
+            return kind, spaced[form]
+    if kind.startswith("log_") and (logs := spaced.get(f"log {rest}") or spaced.get(f"ln {rest}")):
+        return kind.removeprefix("log_"), logs  # the only column is on logs itself
+    if kind in ("se", "var") and (plain := unlogged(rest)) is not None and "10" not in rest.split():
+        return f"log_{kind}", _owner(name, "cv", " ".join(plain), spaced, stems, previous)[1]
+    if owner := next((stems[key] for key in (stem(rest), subject(rest)) if key and key in stems), None):
+        return kind, owner
+    own = set(rest.split())
+    if own and (is_phrase(name) or not subject(rest)):  # "SE of biomass" beside "Spawning biomass (t)"
+        within = [
+            other for key, other in spaced.items() if other != name and not error_name(other) and own < set(key.split())
+        ]
+        if len(within := [other for other in within if not limit_side(other) and not by_name(other)]) == 1:
+            return kind, within[0]
+    in_brackets = re.fullmatch(r"(.+?) ?[(\[].*(?:/|\bper\b).*[)\]]", name)  # units, as in SE (fish/100 hooks)
+    only_units = in_brackets is not None and not (error_name(in_brackets[1]) or ("", "more"))[1]
+    return kind, previous if only_units or not subject(rest) or (rest.isdecimal() and len(rest) == 1) else None
 
 
 def judge(table: Table, found: list[tuple[str, str, str]]) -> dict[str, ErrorColumn]:
@@ -98,6 +143,12 @@ def scale_notes(errors: Iterable[ErrorColumn]) -> list[str]:
     return notes
 
 
+def stated_scale(column: str, kind: str) -> str | None:
+    """The scale of a standard error, if the names leave no doubt of it."""
+    in_units = (error_name(column) or ("", ""))[1] in _SHORT_FORMS or "natural" in words(column)
+    return kind if kind != "se" or in_units else None
+
+
 def _scale(table: Table, column: str, index: str, kind: str) -> tuple[str, str, bool]:
     """The kind, the reason, and whether that is beyond reasonable doubt."""
     if table.kinds.get(column) in _SCALES:
@@ -105,6 +156,8 @@ def _scale(table: Table, column: str, index: str, kind: str) -> tuple[str, str, 
     if kind != "se":
         of_logs = kind == "log_se" and (error_name(column) or ("se",))[0] == "se"
         return kind, f'it goes with the logs of "{index}"' if of_logs else "its name says so", True
+    if stated_scale(column, kind):
+        return "se", "its name says so", True
     values, errors = table.column(index), table.column(column)
     if (values < 0).any():
         return "se", f'"{index}" has negative values', True

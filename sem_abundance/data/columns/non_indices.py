@@ -8,7 +8,16 @@ import numpy as np
 
 from sem_abundance._types import Array
 from sem_abundance.data.cells.years import EARLIEST
-from sem_abundance.data.names import error_name, is_label_name, is_time_name, purpose, time_rank, unlogged, words
+from sem_abundance.data.names import (
+    error_name,
+    is_label_name,
+    is_time_name,
+    purpose,
+    time_rank,
+    unglued,
+    unlogged,
+    words,
+)
 from sem_abundance.data.table import Table
 
 LIMIT = "a confidence limit"
@@ -18,6 +27,7 @@ _NAMED = {
     r"|.*(min|max|low|lower|high|upp?|upper|lo|hi) ?(9[05] )?(% )?(c[il]|limit|bound)\b.*"
     r"|.*\bc[il] ?(9[05] )?(min|max|low|lower|high|upp?|upper|lo|hi)\b.*",
     "a variance": r"(.* )?(var|variance)|variance .*",
+    "a relative weight": r"stdevfac\w?( .*)?",
     "a flag": r"(.* )?(flag|qc|use|used|include|included|exclude)|(flag|is) .*",
     "effort": r"(.* )?(effort|hooks|hours|days fished|rod days)|effort .*",
     "a sample size": r"(.* )?(sample size|samples|hauls|tows|stations|sets|trips)"
@@ -59,6 +69,10 @@ def of_the_fishery(name: str, columns: Collection[str]) -> str | None:
     """What a column is, if its name shows a measure of the fishery. Unlike those above, it may have its own errors."""
     if name == "F":
         return None if "E" in columns else "a mortality"  # or the sixth of a lettered set
+    if unglued(name)[:2] in (["obs", "c"], ["obs", "e"]):  # SPiCT's catch and effort, or two of a lettered set
+        letters = {parts[1] for parts in map(unglued, columns) if len(parts) > 1 and parts[0] == "obs"}
+        if "i" in letters and "b" not in letters:
+            return "removals" if unglued(name)[1] == "c" else "effort"
     spaced = " ".join(words(name))
     if _is_rate(name) or len(spaced) > 200:
         return None
@@ -86,12 +100,14 @@ def limit_side(name: str) -> int:
 
 def non_indices(table: Table, candidates: Sequence[str]) -> dict[str, str]:
     """Those of the candidates that are not indices, each with what it is."""
+    known = of_rtrim(table.columns) | table.stated_others
     found: dict[str, str] = {}
     logs = logged_copies(candidates)
     for name in candidates:
         values = table.column(name)
         stated = table.kinds.get(name) == "index"
-        reason = (None if stated else _by_name_and_values(name, values)) or _by_values(values, table.years, stated)
+        reason = None if stated else known.get(name) or _by_name_and_values(name, values)
+        reason = reason or _by_values(values, table.years, stated)
         if not reason and not stated:
             reason = f"the log of {logs[name]}" if name in logs else of_the_fishery(name, table.columns)
             reason = None if name == "F" and np.nanmax(values) > 5 else reason  # females
@@ -107,6 +123,14 @@ def non_indices(table: Table, candidates: Sequence[str]) -> dict[str, str]:
         if high and _any_between(table.column(low)[:, None], middles, table.column(high)[:, None]):
             found[low] = found[high] = LIMIT
     return found
+
+
+def of_rtrim(columns: Collection[str]) -> dict[str, str]:
+    """rtrim gives up to three versions of one series. The imputed one keeps closest to the counts."""
+    versions = [name for name, error in (("imputed", "se_imp"), ("fitted", "se_fit")) if {name, error} <= set(columns)]
+    if not versions:
+        return {}
+    return {"observed": "the sum over the counted sites alone"} | dict.fromkeys(versions[1:], "a model of imputed")
 
 
 def _by_name_and_values(name: str, values: Array) -> str | None:

@@ -12,7 +12,7 @@ _ODS_CELL = re.compile(
     rb"</office:annotation>)?\s*<text:p\b[^<>]*>(#[^\s<#]+[!?]|#N/A|#NV|[A-Za-z]+: ?5\d\d)</text:p>)",
     re.DOTALL,
 )
-_ODS_REPEATS = re.compile(rb"\stable:number-columns-repeated=[\"']\d+[\"']")
+ODS_REPEATS = re.compile(rb"\stable:number-columns-repeated=[\"']\d+[\"']")
 _XLS_TEXTS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
 _FORMULA, _END, _SHEET, _BOOLEAN_OR_ERROR, _BEGIN = 0x0006, 0x000A, 0x0085, 0x0205, 0x0809
 _SMALL_STREAM, _SMALL_SECTOR = 4096, 64
@@ -26,7 +26,7 @@ def ods_as_text(content: bytes) -> bytes:
     """Programs store an error as an empty string or as the number 0, and agree only on the text that they show."""
 
     def retyped(cell: re.Match[bytes]) -> bytes:
-        repeats = b"".join(_ODS_REPEATS.findall(cell[1]))
+        repeats = b"".join(ODS_REPEATS.findall(cell[1]))
         text = cell[2].replace(b'"', b"")
         return b'<table:table-cell%s office:value-type="string" office:string-value="%s">' % (repeats, text)
 
@@ -36,8 +36,18 @@ def ods_as_text(content: bytes) -> bytes:
 def xls_errors(content: bytes) -> list[dict[tuple[int, int], str]]:
     """For each sheet in order, its errors by row and column, from 0."""
     stream = _workbook_stream(content)
-    starts = [int.from_bytes(body[:4], "little") for kind, body in _records(stream, 0) if kind == _SHEET]
-    return [dict(_errors(stream, start)) for start in starts]
+    return [dict(_errors(stream, start)) for start in _sheet_starts(stream)]
+
+
+def xls_uncomputed(content: bytes) -> int:
+    """The number of formulas, if all have the empty text that programs store in place of a result."""
+    stream = _workbook_stream(content)
+    formulas = [body for start in _sheet_starts(stream) for kind, body in _records(stream, start) if kind == _FORMULA]
+    return len(formulas) if all(body[6] == 3 and body[12:14] == b"\xff\xff" for body in formulas) else 0
+
+
+def _sheet_starts(stream: bytes) -> list[int]:
+    return [int.from_bytes(body[:4], "little") for kind, body in _records(stream, 0) if kind == _SHEET]
 
 
 def _errors(stream: bytes, start: int) -> Iterator[tuple[tuple[int, int], str]]:

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
@@ -15,7 +16,7 @@ from sem_abundance.data.cells.grid import UNNAMED, Grid, make_grid
 from sem_abundance.data.cells.numbers import Cell
 from sem_abundance.data.cells.years import EARLIEST, LATEST
 from sem_abundance.data.limits import MAX_COLUMNS, check_size
-from sem_abundance.data.names import is_label_name, tidy, time_rank, words
+from sem_abundance.data.names import is_label_name, mentions_time, tidy, time_rank, words
 from sem_abundance.data.options import ReadOptions
 from sem_abundance.data.table import Table
 from sem_abundance.errors import DataError
@@ -72,9 +73,9 @@ def _plan(index: str | None, labels: tuple[str, ...], time: str | None) -> tuple
         if name != tidy(name) or UNNAMED.fullmatch(name) or name == "X" or is_label:
             return None
     timely = [name for name in names if (name == time if time else time_rank(name))]
-    if not timely and index is None and time is None:
+    if not timely and index is None and time is None and not any(map(mentions_time, names)):
         return _INDEX, "year", labels
-    if len(timely) != 1 or index not in (None, timely[0]) or len(names) < 2:
+    if sum(map(mentions_time, names)) > 1 or len(timely) != 1 or index not in (None, timely[0]) or len(names) < 2:
         return None
     others = tuple(label for label in labels if label != timely[0])
     return (_INDEX if index else labels.index(timely[0])), timely[0], others
@@ -84,6 +85,16 @@ def carried_notes(frame: "pd.DataFrame") -> tuple[str, ...]:
     """The notes that `read_data` left on a frame."""
     notes = frame.attrs.get("notes", ())
     return tuple(map(str, notes)) if isinstance(notes, list | tuple) else ()
+
+
+def with_carried_roles(table: Table, frame: "pd.DataFrame") -> Table:
+    """The table, told which columns `read_data` found to be no indices by the format of their file."""
+    carried = frame.attrs.get("not_indices")
+    if not isinstance(carried, dict):
+        return table
+    return replace(
+        table, kinds={**table.kinds, **{name: str(carried[name]) for name in table.columns if name in carried}}
+    )
 
 
 def frame_grid(frame: "pd.DataFrame", options: ReadOptions) -> Grid:

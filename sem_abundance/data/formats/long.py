@@ -8,10 +8,12 @@ import numpy as np
 
 from sem_abundance._types import Array
 from sem_abundance.data.cells.grid import Grid
-from sem_abundance.data.columns.non_indices import by_name, limit_side
+from sem_abundance.data.columns.error_columns import pairs, variance_pairs
+from sem_abundance.data.columns.non_indices import by_name, limit_side, of_rtrim
 from sem_abundance.data.formats.pivot import pivot
 from sem_abundance.data.formats.splicing import Labels, changing_within, parting_columns, unspliced
 from sem_abundance.data.formats.wide import read_wide
+from sem_abundance.data.limits import Incurable
 from sem_abundance.data.names import (
     error_name,
     is_label_name,
@@ -21,6 +23,7 @@ from sem_abundance.data.names import (
     purpose,
     stem,
     time_rank,
+    variance_name,
     words,
 )
 from sem_abundance.data.options import ReadOptions, setting
@@ -73,8 +76,7 @@ def read_grid(grid: Grid, years: Array, time: int | None, options: ReadOptions) 
             f"every column that tells the series apart, as in {setting('series', names[0])}."
         )
         grid = replace(grid, notes=(*grid.notes, note))
-    errors = [at for at in numeric if at != values[0] and _is_error_of(grid.names[at], grid.names[values[0]])]
-    return pivot(grid, years, time, series, values[0], errors)
+    return pivot(grid, years, time, series, values[0], _errors_of(grid, numeric, values[0]))
 
 
 def _is_label(grid: Grid, column: int, repeats: int) -> bool:
@@ -93,7 +95,9 @@ def _is_label(grid: Grid, column: int, repeats: int) -> bool:
 
 def _value_columns(grid: Grid, numeric: list[int]) -> list[int]:
     names = {at: grid.names[at] for at in numeric if not (np.isnan(grid.numbers[:, at]) & ~grid.text[:, at]).all()}
-    plain = [at for at, name in names.items() if not error_name(name) and not by_name(name)]
+    aside = {*of_rtrim(grid.names), *(name for name, index, _ in variance_pairs(tuple(names.values())) if index)}
+    plain = [at for at, name in names.items() if not error_name(name) and not by_name(name) and name not in aside]
+    plain = [at for at in plain if purpose(names[at]) != "remark"] or plain  # VAST's Unit is a number
     if len(plain) > 1 and len(inner := [at for at in plain if not limit_side(names[at])]) == 1:
         return inner
     generic = [at for at in plain if is_value_name(names[at])]
@@ -137,7 +141,7 @@ def _refuse_stocks(grid: Grid, series: list[int]) -> None:
         if purpose(name := grid.names[at]) == "stock":
             stocks = list(dict.fromkeys(grid.labels(at)))
             shown = listing([f'"{stock}"' for stock in stocks], most=5)
-            raise DataError(
+            raise Incurable(
                 f'{grid.source} holds several stocks: column "{name}" has {shown}. Keep one, as in '
                 f"{setting('where', f'{name}={stocks[0]}')}, or fit each with `--by {name}`. If they are series of one "
                 f"stock, give {setting('series', name)}"
@@ -162,6 +166,14 @@ def _no_single_value(grid: Grid, values: list[int], series: list[int]) -> DataEr
     return DataError(message)
 
 
-def _is_error_of(name: str, value: str) -> bool:
-    error = error_name(name)
-    return error is not None and (set(error[1].split()) <= set(words(value)) or not stem(error[1]))
+def _errors_of(grid: Grid, numeric: list[int], value: int) -> dict[int, str]:
+    """The columns that hold the errors or the variances of the values, each with its kind."""
+    names = tuple(grid.names[at] for at in sorted({value, *numeric}))
+    paired = {name: kind for name, index, kind in (*pairs(names), *variance_pairs(names)) if index == grid.names[value]}
+    found = {}
+    for at in numeric:
+        name = grid.names[at]
+        error = None if at == value else error_name(name) or variance_name(name)
+        if error and (name in paired or set(error[1].split()) <= set(words(grid.names[value])) or not stem(error[1])):
+            found[at] = paired.get(name, error[0])
+    return found

@@ -8,23 +8,30 @@ import numpy as np
 from sem_abundance._types import Array
 from sem_abundance.data.cells.grid import Grid, check_distinct
 from sem_abundance.data.cells.numbers import is_gap
+from sem_abundance.data.columns.error_columns import stated_scale
 from sem_abundance.data.formats.wide import repeated_year, time_name
 from sem_abundance.data.limits import check_size
-from sem_abundance.data.names import error_name, label_key, words
+from sem_abundance.data.names import error_name, label_key, variance_name, words
 from sem_abundance.data.table import Table
 from sem_abundance.errors import DataError, counted, listing
 
 
-def pivot(grid: Grid, years: Array, time: int | None, series: list[int], value: int, errors: list[int]) -> Table:
-    """`series`, `value` and `errors` are the positions of the labels, the values and their errors."""
+def pivot(grid: Grid, years: Array, time: int | None, series: list[int], value: int, errors: dict[int, str]) -> Table:
+    """`series`, `value` and `errors` are the positions of the labels, the values and their errors, with their kinds."""
     row_names, spellings = _row_names(grid, series, value)
     keys = list(zip(row_names, years.tolist(), strict=True))
     if len(set(keys)) < len(keys):
         raise repeated_year(grid, keys, years, time, row_names)
-    sources = [value, *errors]
+    # An ending follows the column's own name, even where the columns beside it show another scale.
+    endings = {
+        f"_{error[0]}": at
+        for at in reversed(errors)
+        if (error := error_name(grid.names[at]) or variance_name(grid.names[at]))
+    }
+    endings = dict(sorted(endings.items(), key=lambda item: item[1]))
+    sources, suffixes = [value, *endings.values()], ["", *endings]
     grid.check_finite(sources)
     numbered = {name: at for at, name in enumerate(dict.fromkeys(row_names))}
-    suffixes = ["", *(f"_{error[0]}" for at in errors if (error := error_name(grid.names[at])))]
     columns = [name + suffix for name in numbered for suffix in suffixes]
     check_distinct([time_name(grid, time), *columns], grid.source)
     rising, down = np.unique(years, return_inverse=True)
@@ -49,6 +56,11 @@ def pivot(grid: Grid, years: Array, time: int | None, series: list[int], value: 
             f"{grid.source} was read as {counted(len(numbered), 'series', 'series')} with values in "
             f'"{grid.names[value]}". Not used: {listing(varying)}.'
         )
+    scales = {
+        ending: scale
+        for ending, at in endings.items()
+        if ending == "_se" and (scale := stated_scale(grid.names[at], errors[at]))
+    }
     return Table(
         rising,
         values.reshape(len(rising), -1)[:, kept],
@@ -59,7 +71,8 @@ def pivot(grid: Grid, years: Array, time: int | None, series: list[int], value: 
         tuple(notes),
         unreadable,
         mistyped=tuple(unreadable),
-        kinds=dict.fromkeys(numbered, "index"),
+        kinds=dict.fromkeys(numbered, "index")
+        | {name + ending: scale for name in numbered for ending, scale in scales.items()},
         gaps=grid.gaps([value]),
         skipped=(*grid.skipped, *(f'column "{grid.names[at]}"' for at in unused if grid.names[at] not in varying)),
     )

@@ -5,7 +5,7 @@ import re
 from itertools import takewhile
 
 from sem_abundance.data.cells.grid import check_distinct
-from sem_abundance.data.formats.records import Record, assemble
+from sem_abundance.data.formats.records import Record, assemble, records
 from sem_abundance.data.limits import MAX_COLUMNS
 from sem_abundance.data.names import fold, tidy, time_rank
 from sem_abundance.data.options import ReadOptions
@@ -36,7 +36,8 @@ def _counts_line(lines: list[Record]) -> int | None:
     return None
 
 
-def read_rct3(lines: list[Record], source: str, options: ReadOptions) -> Table:
+def read_rct3(text: list[str], source: str, options: ReadOptions) -> Table:
+    lines = records(text, source, options)
     at = _counts_line(lines)
     if at is None:
         raise DataError(
@@ -61,7 +62,7 @@ def read_rct3(lines: list[Record], source: str, options: ReadOptions) -> Table:
     names = _names(lines[at], above, below, surveys, column, notes)
     check_distinct(["year_class", *names], source)
     series: dict[str, dict[int, float]] = {name: {} for name in names}
-    places: dict[int, Record] = {}
+    places: dict[int, str] = {}
     for row in rows:
         year = row.wholes(1)
         if year is None or len(row.fields) != surveys + 2:
@@ -69,7 +70,7 @@ def read_rct3(lines: list[Record], source: str, options: ReadOptions) -> Table:
                 f"{row.place}: expected a year class, the VPA and {counted(surveys, 'survey')}, and found "
                 f"{counted(len(row.fields), 'field')}. Type {MISSING} for each gap, and no commas inside numbers."
             )
-        if places.setdefault(year[0], row) is not row:
+        if places.setdefault(year[0], row.place) != row.place:
             raise DataError(f"{row.place}: the year {year[0]} is repeated. Correct or remove one row.")
         values = row.numbers(slice(1, None), options)
         for name, value in zip(names, [values.pop(column - 2), *values], strict=True):

@@ -14,6 +14,7 @@ from sem_abundance.data.options import ReadOptions
 from sem_abundance.data.table import Table
 from sem_abundance.errors import DataError
 
+OTHER_NAME = "another name for a series, or for a part of it"
 _FIELD = {"point": re.compile(r"[^\s,;]+"), "comma": re.compile(r"[^\s;]+")}
 
 
@@ -55,6 +56,7 @@ class Record(NamedTuple):
 
 def records(lines: list[str], source: str, options: ReadOptions) -> list[Record]:
     """Tabs, spaces and commas all part fields, and `#` starts a comment."""
+    check_size(source, len(lines), 1)
     decimal = options.decimal or "point"
     found = []
     for line, text in enumerate(lines, 1):
@@ -64,14 +66,12 @@ def records(lines: list[str], source: str, options: ReadOptions) -> list[Record]
     return found
 
 
-def assemble(
-    series: Mapping[str, Mapping[int, float]], places: Mapping[int, Record], source: str, **facts: Any
-) -> Table:
-    """A table from each series' values by year. `places` gives a line for each year, and `facts` are Table's fields."""
+def assemble(series: Mapping[str, Mapping[int, float]], places: Mapping[int, str], source: str, **facts: Any) -> Table:
+    """A table from each series' values by year. `places` says where each year is; `facts` are Table's fields."""
     if not places or not series:
         raise DataError(f"{source} holds no index values. Check that it is the right file.")
     years = np.array(sorted(places), dtype=np.int64)
-    check_span(years, lambda row: places[int(years[row])].place)
+    check_span(years, lambda row: places[int(years[row])])
     check_size(source, len(years), len(series))
     values = np.full((len(years), len(series)), np.nan)
     for at, by_year in enumerate(series.values()):

@@ -7,6 +7,7 @@ import numpy as np
 from sem_abundance._types import Array
 from sem_abundance.data.cells.grid import Grid
 from sem_abundance.data.cells.numbers import shown
+from sem_abundance.data.limits import Incurable
 from sem_abundance.data.options import setting
 from sem_abundance.data.table import Table
 from sem_abundance.errors import DataError
@@ -66,7 +67,7 @@ def repeated_year(
     typed = [] if time is None else [shown(grid.cells[at, time]) for at in (first, row)]
     forms = f" (as {typed[0]} and {typed[1]})" if len(set(typed)) > 1 else ""
     whose = f' of "{series[row]}"' if series else ""
-    return DataError(
+    return Incurable(
         f"{grid.source}, {grid.unit}s {grid.lines[first]} and {grid.lines[row]}: the year {years[row]}{whose} is "
         f"repeated{forms}. Correct or remove one row. If the rows belong to different series, name the columns that "
         f"tell them apart with {setting('series', 'COLUMN')}; if to different stocks, keep one with "

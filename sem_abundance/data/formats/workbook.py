@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from sem_abundance.data.cells.delimited import Row
-from sem_abundance.data.formats.error_cells import ods_as_text, xls_errors, xlsx_as_text
+from sem_abundance.data.formats.error_cells import ods_as_text, xls_errors, xls_uncomputed, xlsx_as_text
+from sem_abundance.data.formats.formulas import ods_without_uncomputed, xlsx_without_uncomputed
 from sem_abundance.data.formats.frames import as_cell
 from sem_abundance.data.limits import MAX_UNPACKED_BYTES, check_size
 from sem_abundance.data.names import fold
@@ -15,7 +16,6 @@ from sem_abundance.errors import DataError, Error, counted, did_you_mean, listin
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _REFERENCE = re.compile(rb"<(?:\w+:)?c\s[^<>]*?\br=[\"']([A-Za-z]{1,7})(\d{1,12})[\"'][^<>]*(?<!/)>")
-_UNCOMPUTED = re.compile(rb"<c r=\"(\w+)\"[^<>]*><f\b[^<>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>")
 _ODS_PART = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(?=[\s/>])([^<>]*)>")
 _REPEATED = re.compile(rb"number-(?:rows|columns)-repeated=[\"'](\d{1,18})")
 
@@ -29,7 +29,10 @@ def read_sheets(content: bytes, name: str, wanted: str | None) -> tuple[dict[str
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     with _readable(name):
-        content, notes = _inspected(content, name) if content.startswith(_ZIP) else (content, ())
+        if content.startswith(_ZIP):
+            content, notes = _inspected(content, name)
+        else:
+            notes = _uncomputed_note(name, [""] * xls_uncomputed(content))
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         if wanted is None:
@@ -87,14 +90,15 @@ def _inspected(content: bytes, name: str) -> tuple[bytes, tuple[str, ...]]:
         parts = {member.filename: archive.read(member) for member in archive.infolist()}
     if "xl/workbook.bin" in parts:
         raise DataError(f"{name} is a binary workbook (.xlsb). Save it as .xlsx or CSV.")
-    uncomputed, given = [], dict(parts)
+    uncomputed, given = list[str](), dict(parts)
     for path, part in parts.items():
         if path == "content.xml":
             _check_ods(part, name)
-            parts[path] = ods_as_text(part)
+            parts[path], uncomputed = ods_without_uncomputed(ods_as_text(part))
         elif b"sheetData" in part:
             _check_xlsx(part, name)
-            uncomputed += [found[1].decode() for found in _UNCOMPUTED.finditer(part) if b't="str"' not in found[0]]
+            part, places = xlsx_without_uncomputed(part, given)
+            uncomputed += places
             parts[path] = xlsx_as_text(part)
     if parts != given:
         out = io.BytesIO()
@@ -102,11 +106,17 @@ def _inspected(content: bytes, name: str) -> tuple[bytes, tuple[str, ...]]:
             for path, part in parts.items():
                 archive.writestr(path, part)
         content = out.getvalue()
+    return content, _uncomputed_note(name, uncomputed)
+
+
+def _uncomputed_note(name: str, places: list[str]) -> tuple[str, ...]:
+    """A place is blank where the format does not name its cells."""
+    where = f" ({listing(places, most=4)})" if all(places) else ""
     note = (
-        f"{name} has {counted(len(uncomputed), 'formula')} with no stored result ({listing(uncomputed, most=4)}), "
-        "read as blank. Open it in a spreadsheet program and save it again."
+        f"{name} has {counted(len(places), 'formula')} with no stored result{where}, read as blank. Open it in a "
+        "spreadsheet program, have it calculate every formula, and save it again."
     )
-    return content, (note,) if uncomputed else ()
+    return (note,) if places else ()
 
 
 def _check_xlsx(sheet: bytes, name: str) -> None:
