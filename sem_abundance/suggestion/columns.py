@@ -1,18 +1,20 @@
 """Which of a table's series go into the model."""
 
 from collections import Counter
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 
 from sem_abundance._types import Array
-from sem_abundance.data import Roles, Table
-from sem_abundance.data.names import error_name, is_year_class, unlogged
+from sem_abundance.data import Roles, Table, pairs
+from sem_abundance.data.limits import MAX_INDICATORS
+from sem_abundance.data.names import error_name, is_year_class, names_a_measure, unlogged, words
 from sem_abundance.data.options import setting
 from sem_abundance.errors import DataError, listing, year_ranges
 from sem_abundance.spec import Settings
-from sem_abundance.structure.overlap import _groups
 from sem_abundance.suggestion.plan import SHORT, Series, on_logs
+
+_SPARE = 2  # times the limit: series are compared in pairs, which is slow, only if dropping copies could be enough
 
 
 def refuse_file_of_errors(table: Table, found: Roles) -> None:
@@ -86,6 +88,7 @@ def informative(series: Series, table: Table, settings: Settings, notes: list[st
     short = [name for name, values in series.items() if _count(values) < SHORT]
     if not on_logs(settings) and len(short) < len(series):
         series = _without(series, short, f"a loading needs {SHORT} values", notes)
+    _refuse_too_many(series, table, _SPARE * MAX_INDICATORS)
     for name in list(series):
         if _is_total(series[name], [values for other, values in series.items() if other != name]):
             series = _without(series, [name], "it is the sum or the mean of the other series", notes)
@@ -96,17 +99,61 @@ def informative(series: Series, table: Table, settings: Settings, notes: list[st
     for one, other in combinations(sorted(series, key=lambda name: -_count(series[name])), 2):
         if one in series and other in series and _is_copy(series[one], series[other], on_logs(settings)):
             series = _without(series, [other], f"it repeats {one}, perhaps in other units", notes)
+    notes += _may_be_errors(series, table)
     return series
+
+
+def _refuse_too_many(series: Series, table: Table, most: int) -> None:
+    if len(series) > most:
+        raise DataError(
+            f"{table.name} has {len(series):,} series, and a model may have {MAX_INDICATORS}. Add up those that are "
+            f"parts of a total, or keep only some: give {setting('where', 'series=NAME')} for each."
+        )
+
+
+def _may_be_errors(series: Series, table: Table) -> list[str]:
+    """A note on each series that stands just after another and is always a modest share of it, as an error is."""
+    with_errors = {index for _, index, _ in pairs(table.columns)}
+    notes = []
+    for one, other in pairwise(series):
+        if other in table.kinds or {one, other} & with_errors or _named_as_a_series(other, series):
+            continue
+        if share := _steady_share(series[other], series[one]):
+            notes.append(
+                f'"{other}" is kept as an index, but it only tracks the size of "{one}", at about {share:.0%} of it, '
+                f'as a standard error would. If it is one, name it "{one}_se".'
+            )
+    return notes
+
+
+def _named_as_a_series(name: str, series: Series) -> bool:
+    """By a word such as "survey", or as one of several that differ in a letter or a number."""
+
+    def pattern(one: str) -> list[str]:
+        return [word for word in words(one) if len(word) > 1 and not word.isdecimal()]
+
+    return names_a_measure(name) or sum(pattern(other) == pattern(name) for other in series) > 2
+
+
+def _steady_share(part: Array, whole: Array) -> float | None:
+    seen = (part > 0) & (whole > 0)
+    if seen.sum() < SHORT or (~np.isnan(part) & np.isnan(whole)).any():
+        return None
+    logs = np.log([part[seen], whole[seen]])
+    shares = logs[0] - logs[1]
+    if not (shares.max() < 0 and np.log(0.02) < np.median(shares) < np.log(0.6) and np.ptp(logs, axis=1).all()):
+        return None
+    return float(np.exp(np.median(shares))) if shares.std() < 0.5 and np.corrcoef(logs)[0, 1] > 0.5 else None
 
 
 def linked(series: Series, table: Table, absolute: str | None, notes: list[str]) -> Series:
     """One group of series whose spans overlap: that of the absolute series, or else the one with most values."""
     names, seen = list(series), ~np.isnan(np.column_stack(list(series.values())))
     first, last = seen.argmax(0), len(seen) - 1 - seen[::-1].argmax(0)
-    meet = (first[:, None] <= last) & (first <= last[:, None])
-    if meet.all(1).any():
-        return series
-    groups = _groups(meet)
+    # Spans that overlap follow one another in order of their starts, until one starts after all those have ended.
+    order = np.argsort(first, kind="stable")
+    breaks = np.flatnonzero(first[order][1:] > np.maximum.accumulate(last[order])[:-1]) + 1
+    groups = sorted(sorted(group.tolist()) for group in np.split(order, breaks))
     kept = max(
         groups, key=lambda group: (absolute in [names[j] for j in group], seen[:, group].sum(), last[group].max())
     )
@@ -118,6 +165,7 @@ def linked(series: Series, table: Table, absolute: str | None, notes: list[str])
                 f"gear. For that period's own history give {setting('years', f'{start}..{end}')}"
             )
             series = _without(series, [names[j] for j in group], why, notes)
+    _refuse_too_many(series, table, MAX_INDICATORS)
     return series
 
 
