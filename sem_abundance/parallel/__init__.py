@@ -8,6 +8,7 @@ import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
+from itertools import islice
 from typing import TypeVar
 
 from sem_abundance.errors import FitError, SpecError, check_count
@@ -43,27 +44,41 @@ def ordered_map(
 
     The task of a killed worker is run again. One that keeps killing its worker gives `lost(item)`, or a FitError.
     """
-    pending: deque[tuple[Item, Future[Result]]] = deque()
+    pending: deque[tuple[list[Item], Future[list[Result]]]] = deque()
 
-    def oldest() -> Result:
-        item, future = pending.popleft()
-        if workers.finish(future):
-            return future.result()
-        finished = [workers.finish(other) for _, other in pending]
-        # Run alone, a task can be blamed for a death.
-        survived = any(workers.finish(future := workers.submit(function, item)) for _ in range(2))
-        for at, (other, _) in enumerate(list(pending)):
-            if not finished[at]:
-                pending[at] = other, workers.submit(function, other)
-        if survived:
-            return future.result()
+    def send(batch: list[Item]) -> Future[list[Result]]:
+        return workers.submit(_each, function, batch)
+
+    def alone(item: Item) -> Result:
+        """Run alone, a task can be blamed for a death."""
+        for _ in range(2):
+            if workers.finish(future := send([item])):
+                return future.result()[0]
         if lost is None:
             raise FitError("a task's worker died each time it ran. It may need more memory: use fewer jobs.")
         return lost(item)
 
-    for item in items:
-        pending.append((item, workers.submit(function, item)))
-        if len(pending) >= workers.in_flight:
-            yield oldest()
+    def oldest() -> list[Result]:
+        batch, future = pending.popleft()
+        if workers.finish(future):
+            return future.result()
+        finished = [workers.finish(other) for _, other in pending]
+        results = [alone(item) for item in batch]
+        for at, (other, _) in enumerate(list(pending)):
+            if not finished[at]:
+                pending[at] = other, send(other)
+        return results
+
+    remaining, sent = iter(items), 0
+    # Batches grow only as the items prove many, so that a few long tasks still spread over every worker.
+    while batch := list(islice(remaining, size := min(workers.batch, 1 + sent // workers.in_flight))):
+        pending.append((batch, send(batch)))
+        sent += len(batch)
+        while (len(pending) + 1) * size > workers.in_flight:
+            yield from oldest()
     while pending:
-        yield oldest()
+        yield from oldest()
+
+
+def _each(function: Callable[[Item], Result], batch: list[Item]) -> list[Result]:
+    return [function(item) for item in batch]

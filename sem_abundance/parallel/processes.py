@@ -11,9 +11,11 @@ import tempfile
 import threading
 import time
 import traceback
-from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, Future, wait
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Future
+from contextlib import contextmanager, suppress
 from functools import partial
+from multiprocessing import resource_tracker
 from pathlib import Path
 from typing import Any
 
@@ -28,13 +30,15 @@ class Processes(Workers):
     """A worker's death fails every task in flight, and the next task starts new workers."""
 
     deaths = (BrokenExecutor,)
+    batch = AHEAD // 4  # sending a task costs about a millisecond
 
     def __init__(self, jobs: int) -> None:
         self.in_flight, self._jobs = AHEAD * jobs, jobs
         self._pool: Any = None
         self._folder = tempfile.TemporaryDirectory(prefix="sem-abundance-", ignore_cleanup_errors=True)
         try:
-            self._start()
+            if not self.finish(self._start()):
+                raise SpecError(f"could not start {jobs} processes: they died at once. Use fewer jobs.")
         except BaseException:
             self.shutdown()
             raise
@@ -59,9 +63,11 @@ class Processes(Workers):
         self._folder.cleanup()
 
     def _await(self, future: Future[Any]) -> None:
-        wait([future], POLL_SECONDS)
+        with suppress(TimeoutError):
+            future.exception(POLL_SECONDS)
 
-    def _start(self) -> None:
+    def _start(self) -> Future[int]:
+        """Start the workers, which loky does with a first task."""
         from loky import ProcessPoolExecutor
 
         # A fork spares each worker its imports, but is safe only on Linux and with no other thread.
@@ -73,9 +79,25 @@ class Processes(Workers):
                 initializer=_prepare,
                 initargs=(os.getpid(), self._folder.name),
             )
-            self._pool.submit(int).result()  # loky starts its workers with the first task
-        except (BrokenExecutor, OSError, NotImplementedError) as error:
+            with _ctrl_c_held(forking):
+                return self._pool.submit(int)
+        except (OSError, NotImplementedError) as error:
             raise SpecError(f"could not start {self._jobs} processes ({error}). Use fewer jobs.") from None
+
+
+@contextmanager
+def _ctrl_c_held(forking: bool) -> Iterator[None]:
+    """Workers inherit this, so that none prints a traceback before it has begun to ignore Ctrl-C."""
+    if sys.platform == "win32":
+        yield
+        return
+    if not forking:
+        resource_tracker.ensure_running()  # or loky would start it below, and that releases the signal
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _prepare(parent: int, folder: str) -> None:

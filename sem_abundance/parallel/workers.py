@@ -15,6 +15,7 @@ class Workers(Executor):
     """An executor that `ordered_map` can steer. This one runs each task in the calling process."""
 
     in_flight = 1
+    batch = 1  # the most tasks that travel together
     deaths: tuple[type[Exception], ...] = ()  # what a task raises when its worker was killed
 
     def submit(self, fn: Callable[..., Result], /, *args: Any, **kwargs: Any) -> Future[Result]:

@@ -63,6 +63,8 @@ def test_it_serves_as_a_plain_executor():
 def test_only_the_task_that_always_kills_its_worker_is_lost():
     with executor(2) as workers:
         assert list(ordered_map(workers, dies_on_three, range(6), lambda n: -n)) == [0, 1, 2, -3, 4, 5]
+        late = list(ordered_map(workers, dies_on_three, range(-200, 10), lambda n: None))  # by then in batches
+        assert late == [None if n == 3 else n for n in range(-200, 10)]
         with pytest.raises(sa.FitError, match="died each time"):
             list(ordered_map(workers, dies_on_three, [3]))
 
