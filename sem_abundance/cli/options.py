@@ -19,8 +19,8 @@ GenerationLength = Annotated[float | None, Option(help="In years. Adds the reduc
 Criterion = Annotated[str, Option(help="The Red List criterion: A2 or A1.")]
 
 READING = {
-    "format": "wide, long, rct3, lowestoft or stock-synthesis. Detected when absent.",
-    "sheet": "The worksheet.",
+    "format": "wide, long, rct3, lowestoft, stock-synthesis, asap or spict. Detected when absent.",
+    "sheet": "The worksheet, or the table of an R file.",
     "errors": "A second file, of standard errors.",
     "time": "The time column. Detected when absent.",
     "missing": "A further code for a missing value. May be repeated.",

@@ -20,7 +20,7 @@ CHOICES = {
     "tails": ("normal", "heavy"),
     "priors": ("standard", "fisheries"),
     "orthogonal": ("no", "yes"),
-    "format": ("wide", "long", "rct3", "lowestoft", "stock-synthesis"),
+    "format": ("wide", "long", "rct3", "lowestoft", "stock-synthesis", "asap", "spict"),
     "align": ("year", "cohort"),
     "decimal": ("point", "comma"),
 }

@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 import sem_abundance as sa
-from sem_abundance.data import ReadOptions, read_columns, read_table, read_text, text
+from sem_abundance.data import ReadOptions, read_columns, read_table, read_text
+from sem_abundance.data.cells import text
 
 YEARS = [1985, 1986, 1987]
 FRAME = pd.DataFrame({"a": [1, np.nan, 3], "b": [4, 5, 6]}, pd.Index(YEARS, name="year"))
@@ -68,7 +69,7 @@ def test_a_frame_without_time_keeps_its_own_numbers():
     [
         (FRAME.replace(3, np.inf), 'row 3, column "a".*infinite'),
         (FRAME.set_axis([1985, 1985, 1986]).rename_axis("year"), "1985 is repeated"),
-        (FRAME.set_axis([1985, 1986.5, 1988]).rename_axis("year"), "not a year"),
+        (FRAME.set_axis([1985, 86.5, 1988]).rename_axis("year"), "not a year"),
         (FRAME.set_axis(["a", "a"], axis="columns"), '2 columns named "a"'),
         (FRAME.iloc[:0], "empty"),
         (FRAME.to_numpy(), "of type ndarray"),
