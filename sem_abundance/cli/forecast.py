@@ -1,14 +1,15 @@
 """The commands `forecast` and `reference-points`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from sem_abundance.cli.destinations import Destinations
 from sem_abundance.cli.options import READING, Json, Output, Plot, reading_options, split_names
 from sem_abundance.cli.output import emit
 from sem_abundance.errors import SpecError, check_choice
-from sem_abundance.files import check_output
 
 Columns = Annotated[list[str] | None, Option(help="ROLE=NAME, such as catch=landings. May be repeated.")]
 Lag = Annotated[int | None, Option(help="Years from a row of the recruit index or ssb to the year its fish recruit.")]
@@ -67,7 +68,8 @@ def forecast(
     from sem_abundance.forecast.constants import check_unused
 
     inputs = [data, *(Path(name) for name in (*(recruit_index or ()), stock_index, settings.get("errors")) if name)]
-    _check_outputs(inputs, output, plot)
+    to = Destinations(as_json, output, plot)
+    to.check(inputs)
     index = recruit_index[0] if recruit_index and len(recruit_index) == 1 else recruit_index or None
     shared = _given(recruit_index=index, lag=lag, first_year=first_year, columns=_columns(column), **settings)
     of_catch = _given(
@@ -103,8 +105,7 @@ def forecast(
             key: getattr(result, key) for key in ("lower", "upper", "se", "level", "quantity", "method", "basis")
         }
         record, rows = {**record, "table": result.table}, pd.DataFrame([record]).set_index("year")
-    _draw(result.plot, plot)
-    emit(result._text(), record, as_json=as_json, output=output, notes=result.notes, inputs=inputs, table=rows)
+    _deliver(result, record, rows, to, inputs)
 
 
 def reference_points(
@@ -132,16 +133,25 @@ def reference_points(
     from sem_abundance.forecast import reference_points as find
 
     inputs = [path for path in (ages, stock_recruit) if path]
-    _check_outputs(inputs, output, plot, plot_replacement)
+    to, second_plot = Destinations(as_json, output, plot), Destinations(False, None, plot_replacement)
+    to.check(inputs)
+    second_plot.check(inputs)
+    if plot and plot_replacement and plot.resolve() == plot_replacement.resolve():
+        raise SpecError(f"--plot and --plot-replacement both name {plot}. Give each its own file.")
     options = _given(percent=percent or None, lag=lag, columns=_columns(column))
     options |= _given(sheet=sheet, decimal=decimal, encoding=encoding)
     result = find(ages, stock_recruit, plus_group=plus_group, spawning_time=spawning_time, **options)
     record = {key: getattr(result, key) for key in ("f01", "fmax", "flow", "fmed", "fhigh")}
     record["f_percent"] = {f"{share:g}": f for share, f in result.f_percent.items()}
     record |= {"points": result.points, "curve": result.curve}
-    _draw(result.plot_replacement, plot_replacement)
-    _draw(result.plot, plot)
-    emit(result._text(), record, as_json=as_json, output=output, notes=result.notes, inputs=inputs, table=result.points)
+    second_plot.draw(result.plot_replacement, inputs)
+    _deliver(result, record, result.points, to, inputs)
+
+
+def _deliver(result: Any, record: dict[str, Any], rows: Any, to: Destinations, inputs: list[Path]) -> None:
+    to.draw(result.plot, inputs)
+    text = str(replace(result, notes=()))  # the notes go to standard error
+    emit(text, record, as_json=to.as_json, output=to.output, notes=result.notes, inputs=inputs, table=rows)
 
 
 def _given(**options: Any) -> dict[str, Any]:
@@ -160,20 +170,3 @@ def _order(text: str | None) -> tuple[int, ...] | None:
         return None if text is None else tuple(map(int, text.split(",")))
     except ValueError:
         raise SpecError(f'--order is "{text}". Give three whole numbers p,d,q, as in 1,0,1.') from None
-
-
-def _check_outputs(inputs: list[Path], output: Path | None, *plots: Path | None) -> None:
-    paths = [check_output(path, inputs).resolve() for path in (output, *plots) if path]
-    if len(set(paths)) < len(paths):
-        raise SpecError("two outputs have the same name. Give each its own file.")
-    for plot in filter(None, plots):
-        from sem_abundance.report.plots.style import PLOT_SUFFIXES
-
-        check_output(plot, suffixes=PLOT_SUFFIXES)
-
-
-def _draw(plot: Any, path: Path | None) -> None:
-    if path:
-        from sem_abundance.report.plots.style import save
-
-        save(plot(), path)

@@ -1,15 +1,16 @@
 """The commands `predict` and `hindcast`."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Context, Option
 
+from sem_abundance.cli.destinations import Destinations
 from sem_abundance.cli.options import Json, Level, Output, Plot, Seed, reading_options, split_names
 from sem_abundance.cli.output import emit
 from sem_abundance.errors import SpecError
-from sem_abundance.files import check_output
 
 _METHODS = "rct3, calibration, shrunk-calibration, predictive, factor, multiplicative, posterior or historic-mean"
 _SERIES, _RCT3, _OTHERS = "The series", "Options of rct3", "Options of other methods"
@@ -63,15 +64,16 @@ def predict(
     import pandas as pd
 
     from sem_abundance import recruitment
-    from sem_abundance.recruitment.text import prediction_text
     from sem_abundance.report.json import plain
 
-    inputs = _inputs(data, spec, settings, output)
+    inputs = _inputs(data, spec, settings)
+    Destinations(as_json, output, None).check(inputs)
     result = recruitment.predict(data, year_class, method, **_keywords(context.params), **settings)
     figures = {name: value for name, value in plain(result).items() if name != "notes"}
     record = {**figures, "series": result.series, "past": result.past, "distribution": result.distribution}
     row = pd.DataFrame([figures]).set_index("year_class").drop(columns=["reference", "transform", "level"])
-    emit(prediction_text(result), record, as_json=as_json, output=output, notes=result.notes, inputs=inputs, table=row)
+    text = str(replace(result, notes=()))  # the notes go to standard error
+    emit(text, record, as_json=as_json, output=output, notes=result.notes, inputs=inputs, table=row)
 
 
 @reading_options
@@ -106,24 +108,19 @@ def hindcast(
 ) -> None:
     """Predict each year class from the earlier ones alone, and rank the methods by how well they did."""
     from sem_abundance import recruitment
-    from sem_abundance.recruitment.text import hindcast_text
 
-    inputs = _inputs(data, spec, settings, output)
-    if plot:
-        from sem_abundance.report.plots.style import PLOT_SUFFIXES, save
-
-        check_output(plot, inputs, PLOT_SUFFIXES)
-        if output and output.resolve() == plot.resolve():
-            raise SpecError(f"--plot and --output both name {plot}. Give each its own file.")
+    inputs, to = _inputs(data, spec, settings), Destinations(as_json, output, plot)
+    if output and plot and output.resolve() == plot.resolve():
+        raise SpecError(f"--plot and --output both name {plot}. Give each its own file.")
+    to.check(inputs)
     keywords = _keywords(context.params)
     methods = split_names(method or ["rct3"])
     hindcasts = recruitment.hindcast(data, _range(year_classes), methods, **keywords, **settings)
     ranking = recruitment.rank(hindcasts)
-    if plot:
-        save(recruitment.plot_hindcast(hindcasts), plot, inputs)
+    to.draw(lambda: recruitment.plot_hindcast(hindcasts), inputs)
     record = {name: hindcasts.attrs[name] for name in ("reference", "transform", "level")}
     emit(
-        hindcast_text(hindcasts, ranking),
+        recruitment.format_hindcast(hindcasts),
         {**record, "hindcasts": hindcasts, "ranking": ranking},
         as_json=as_json,
         output=output,
@@ -133,12 +130,9 @@ def hindcast(
     )
 
 
-def _inputs(data: Path, spec: Path | None, settings: dict[str, Any], output: Path | None) -> list[Path]:
+def _inputs(data: Path, spec: Path | None, settings: dict[str, Any]) -> list[Path]:
     """The files that the run reads, none of which may be its output."""
-    inputs = [Path(path) for path in (data, spec, settings.get("errors")) if path]
-    if output:
-        check_output(output, inputs)
-    return inputs
+    return [Path(path) for path in (data, spec, settings.get("errors")) if path]
 
 
 def _keywords(given: dict[str, Any]) -> dict[str, Any]:

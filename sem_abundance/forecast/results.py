@@ -14,19 +14,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class _Printed:
-    notes: tuple[str, ...]
-
-    def _text(self) -> str:
-        """The result without its notes, which the command sends elsewhere."""
-        raise NotImplementedError
-
-    def __repr__(self) -> str:
-        return f"{self._text()}\n\n{bullets(self.notes)}".rstrip()
+def _printed(*parts: str) -> str:
+    return "\n\n".join(part for part in parts if part)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Forecast(_Printed):
+class Forecast:
     """Next year's catch or recruits. `lower`, `upper`, `se` and `level` are NaN where the method gives none."""
 
     quantity: str  # catch or recruits
@@ -57,16 +50,16 @@ class Forecast(_Printed):
         interval = "no interval" if math.isnan(self.level) else f"{100 * self.level:.3g}% interval"
         return "Status quo catch" if self.quantity == "catch" else "Recruits", f"{self.method}, {interval}"
 
-    def _text(self) -> str:
+    def __repr__(self) -> str:
         title, method = self._labels()
         limits = "" if math.isnan(self.level) else f" {number(self.lower)} to {number(self.upper)}"
         shown = table(self.table.dropna(axis=1, how="all"), {"quantile": "g"}) if len(self.table) else ""
         head = f"{title} for {self.year}: {number(self.estimate)} ({method}{limits})"
-        return f"{head}\n{paragraph(f'From {self.basis}.')}\n\n{shown}"
+        return _printed(f"{head}\n{paragraph(f'From {self.basis}.')}", shown, bullets(self.notes))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Hindcast(_Printed):
+class Hindcast:
     """How well each method forecast the last years' catches."""
 
     _ranking: pd.DataFrame
@@ -89,16 +82,17 @@ class Hindcast(_Printed):
 
         return plot_hindcast(self.forecasts, self.ranking["skill"].iloc[:4], ax)
 
-    def _text(self) -> str:
-        return (
-            f"Catch of {year_ranges(self.forecasts.index)}, each year forecast from those before it\n\n"
-            f"{table(self.ranking, {'skill': '.2f', 'cv': '.2f'})}\n\n"
-            "skill is 1 − D/σ², with D the mean square error and σ² the variance of those catches."
+    def __repr__(self) -> str:
+        return _printed(
+            f"Catch of {year_ranges(self.forecasts.index)}, each year forecast from those before it",
+            table(self.ranking, {"skill": ".2f", "cv": ".2f"}),
+            "skill is 1 − D/σ², with D the mean square error and σ² the variance of those catches.",
+            bullets(self.notes),
         )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ReferencePoints(_Printed):
+class ReferencePoints:
     """Values of F. A point that does not exist is NaN, with a note; one that needs pairs not given is None."""
 
     f01: float
@@ -134,9 +128,10 @@ class ReferencePoints(_Printed):
 
         return plot_replacement(self._pairs, self.points, ax)
 
-    def _text(self) -> str:
+    def __repr__(self) -> str:
         unfished = number(self.curve["ssb_per_recruit"].iloc[0])
-        return (
-            f"{table(self.points, {'percent_ssb': '.1f'})}\n\n"
-            f"The fishing mortality at age is f × selection. Unfished, ssb_per_recruit is {unfished}."
+        return _printed(
+            table(self.points, {"percent_ssb": ".1f"}),
+            f"The fishing mortality at age is f × selection. Unfished, ssb_per_recruit is {unfished}.",
+            bullets(self.notes),
         )

@@ -6,11 +6,13 @@ from sem_abundance.recruitment.history import multiplicative
 from sem_abundance.recruitment.options import METHODS
 from sem_abundance.recruitment.prediction import Prediction
 from sem_abundance.recruitment.skill import rank
+from sem_abundance.recruitment.text import format_hindcast
 
 __all__ = [
     "METHODS",
     "Prediction",
     "calibrate",
+    "format_hindcast",
     "functional_regression",
     "hindcast",
     "multiplicative",

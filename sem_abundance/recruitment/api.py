@@ -12,9 +12,10 @@ from sem_abundance.data.limits import MAX_YEARS
 from sem_abundance.errors import DataError, FitError, SpecError, check_choice, check_count, year_ranges
 from sem_abundance.progress import progress
 from sem_abundance.recruitment import measurement, pooling, update
+from sem_abundance.recruitment.finding import FIGURES, POOLING, Finding
 from sem_abundance.recruitment.notes import Digest
 from sem_abundance.recruitment.options import METHODS, Options, chosen_methods
-from sem_abundance.recruitment.prediction import FIGURES, POOLING, Finding, Prediction, as_prediction
+from sem_abundance.recruitment.prediction import Prediction, as_prediction
 from sem_abundance.recruitment.skill import check_hindcasts, score
 from sem_abundance.recruitment.stock import Evidence, Stock, TooLittleData, read_stock, refuse_later_absolute
 

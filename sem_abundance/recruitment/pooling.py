@@ -10,10 +10,10 @@ import numpy as np
 from sem_abundance._types import Array
 from sem_abundance.errors import SpecError, listing
 from sem_abundance.recruitment import lines
+from sem_abundance.recruitment.finding import Finding
 from sem_abundance.recruitment.lines import Sums, Term
 from sem_abundance.recruitment.notes import left_out_notes
 from sem_abundance.recruitment.options import Options
-from sem_abundance.recruitment.prediction import Finding
 from sem_abundance.recruitment.stock import FEWEST_POINTS, Evidence, TooLittleData, find_column
 
 MEAN = "(historic mean)"

@@ -1,30 +1,17 @@
-"""What a method finds, and the read-only result that the user gets."""
+"""The read-only result that the user gets."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from math import nan
-from typing import Any
+from math import isnan, nan
 
 import pandas as pd
 
+from sem_abundance.recruitment.finding import FIGURES, POOLING, Finding
 from sem_abundance.recruitment.notes import left_out_notes
 from sem_abundance.recruitment.options import Options
 from sem_abundance.recruitment.stock import Evidence
-from sem_abundance.report.tables import bullets
-
-FIGURES = ("estimate", "lower", "upper", "mean", "se", "cv", "log_se")
-POOLING = ("internal_se", "external_se", "variance_ratio")
-
-
-@dataclass(frozen=True)
-class Finding:
-    """One method's answer for one year class."""
-
-    figures: Mapping[str, Any]  # FIGURES in the reference's units, and POOLING where terms were pooled
-    series: Sequence[Mapping[str, Any]]  # a row each, with at least `series` and `left_out`
-    notes: Sequence[str] = ()
-    reference_sd: float = 0.0  # the reference's own error on the fitted scale, where the interval leaves it out
-    distribution: Mapping[str, Any] | None = None  # columns
+from sem_abundance.recruitment.text import series_table, settings_text, summary_table
+from sem_abundance.report.tables import bullets, number, paragraph
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,37 +35,45 @@ class Prediction:
     variance_ratio: float
     observed: float
     notes: tuple[str, ...]
-    _finding: Finding = field(compare=False)
-    _evidence: Evidence = field(compare=False)
-    _options: Options = field(compare=False)
+    _series: pd.DataFrame = field(compare=False)
+    _past: pd.DataFrame = field(compare=False)
+    _distribution: pd.DataFrame | None = field(compare=False)
+    _settings: str = field(compare=False)
 
     @property
     def series(self) -> pd.DataFrame:
         """Each series' line and weight, on the fitted scale, and why any was left out."""
-        return pd.DataFrame(self._finding.series).set_index("series")
+        return self._series.copy()
 
     @property
     def past(self) -> pd.DataFrame:
         """By earlier year class, the reference's `observed` values: what the estimate is to be compared with."""
-        years = pd.Index(self._evidence.table.years, name="year_class")
-        return pd.DataFrame({"observed": self._evidence.values[:, 0]}, years).dropna()
+        return self._past.copy()
 
     @property
     def distribution(self) -> pd.DataFrame | None:
         """For `multiplicative`: cumulative probabilities by `strength`, as `prior`, `indicated` and `updated`."""
-        columns = self._finding.distribution
-        return None if columns is None else pd.DataFrame(columns).set_index("strength")
+        return None if self._distribution is None else self._distribution.copy()
 
     def __repr__(self) -> str:
-        from sem_abundance.recruitment.text import prediction_text
-
-        return f"{prediction_text(self)}\n\n{bullets(self.notes)}".rstrip()
+        answer = (
+            f"Year class {self.year_class} by {self.method}: {number(self.estimate)} ({self.reference}), "
+            f"{100 * self.level:g}% interval {number(self.lower)} to {number(self.upper)}."
+        )
+        if not isnan(self.observed):
+            answer += f" Observed: {number(self.observed)}."
+        parts = [paragraph(answer), paragraph(self._settings), series_table(self._series, self.method)]
+        if self.method == "rct3":
+            row = {name: getattr(self, name) for name in ("estimate", *POOLING, "observed")}
+            parts.append(summary_table(pd.DataFrame([row], [self.year_class]), self.transform))
+        return "\n\n".join([*parts, bullets(self.notes)]).rstrip()
 
 
 def as_prediction(
     finding: Finding, method: str, evidence: Evidence, options: Options, observed: float, notes: Sequence[str] = ()
 ) -> Prediction:
     """A finding with what it was found from. `notes` come before its own."""
+    years, columns = pd.Index(evidence.table.years, name="year_class"), finding.distribution
     return Prediction(
         evidence.year_class,
         method,
@@ -88,7 +83,8 @@ def as_prediction(
         **{name: float(finding.figures.get(name, nan)) for name in (*FIGURES, *POOLING)},
         observed=observed,
         notes=tuple(dict.fromkeys((*notes, *left_out_notes(finding.series), *finding.notes))),
-        _finding=finding,
-        _evidence=evidence,
-        _options=options,
+        _series=pd.DataFrame(finding.series).set_index("series"),
+        _past=pd.DataFrame({"observed": evidence.values[:, 0]}, years).dropna(),
+        _distribution=None if columns is None else pd.DataFrame(columns).set_index("strength"),
+        _settings=settings_text(method, evidence, options),
     )

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sem_abundance.errors import SpecError, listing, year_ranges
-from sem_abundance.recruitment.prediction import Finding
+from sem_abundance.recruitment.finding import Finding
 from sem_abundance.recruitment.stock import Evidence
 
 FEW_YEAR_CLASSES = 10

@@ -5,11 +5,13 @@ import math
 import numpy as np
 import pandas as pd
 
+from sem_abundance.errors import SpecError
 from sem_abundance.recruitment.options import Options
 from sem_abundance.recruitment.pooling import MEAN
-from sem_abundance.recruitment.prediction import POOLING, Prediction
+from sem_abundance.recruitment.skill import rank
+from sem_abundance.recruitment.stock import Stock
 from sem_abundance.report.tables import Format, number, paragraph, printable, table
-from sem_abundance.transforms import TRANSFORMS, Transform
+from sem_abundance.transforms import TRANSFORMS
 
 _REGRESSION_HEADINGS = {
     "slope": "Slope",
@@ -25,38 +27,49 @@ _REGRESSION_HEADINGS = {
 _THREE_DECIMALS = ("Rsquare", "Pred. Error", "WAP Weight")
 
 
-def prediction_text(result: Prediction) -> str:
-    """The answer, then each series' part in it."""
-    evidence = result._evidence
-    answer = (
-        f"Year class {result.year_class} by {result.method}: {number(result.estimate)} ({result.reference}), "
-        f"{100 * result.level:g}% interval {number(result.lower)} to {number(result.upper)}."
-    )
-    if not math.isnan(result.observed):
-        answer += f" Observed: {number(result.observed)}."
-    scale = f"Transform: {evidence.transform.name}"
-    if evidence.index_transform != evidence.transform:
-        scale += f"; of the indices: {evidence.index_transform.name}"
-    if result.method == "posterior":
-        scale += ". The table gives the point estimates; the prediction averages over their uncertainty"
-    series = result.series
+def settings_text(method: str, stock: Stock, options: Options) -> str:
+    """The scale of a prediction, and whatever else is needed to read its table."""
+    scale = f"Transform: {stock.transform.name}"
+    if stock.index_transform != stock.transform:
+        scale += f"; of the indices: {stock.index_transform.name}"
+    if method == "posterior":
+        return f"{scale}. The table gives the point estimates; the prediction averages over their uncertainty."
+    return f"{scale}. {_rct3_settings(options)}" if method == "rct3" else f"{scale}."
+
+
+def series_table(series: pd.DataFrame, method: str) -> str:
+    """The part that each series has in a prediction."""
     used = series[series["left_out"] == ""].drop(columns="left_out")
-    if result.method != "rct3":
-        shown = table(used, dict.fromkeys(("r_squared", "reliability", "weight"), ".3f"))
-        return "\n\n".join([paragraph(answer), paragraph(f"{scale}."), shown])
-    row = pd.DataFrame(
-        [{name: getattr(result, name) for name in ("estimate", *POOLING, "observed")}], [result.year_class]
-    )
-    settings = paragraph(f"{scale}. {_rct3_settings(result._options)}")
-    return "\n\n".join([paragraph(answer), settings, _regressions(used), summary_table(row, evidence.transform)])
+    if method == "rct3":
+        return _regressions(used)
+    return table(used, dict.fromkeys(("r_squared", "reliability", "weight"), ".3f"))
 
 
-def hindcast_text(hindcasts: pd.DataFrame, ranking: pd.DataFrame) -> str:
-    """The predictions by year class, then the ranking where there is one."""
+def format_hindcast(hindcasts: pd.DataFrame) -> str:
+    """Lay out hindcasts as the command prints them: the predictions by year class, then the ranking.
+
+    Parameters
+    ----------
+    hindcasts : DataFrame
+        The result of `hindcast`, or some of its rows.
+
+    Returns
+    -------
+    str
+        Aligned text. For `rct3` alone, the predictions are in the columns of the RCT3 program.
+
+    Examples
+    --------
+    >>> hindcasts = sa.recruitment.hindcast("specs/irish_sea_plaice/irish_sea_plaice.csv")
+    >>> text = sa.recruitment.format_hindcast(hindcasts)
+    """
+    ranking = rank(hindcasts)
+    if not {"reference", "transform", "level"} <= set(hindcasts.attrs):
+        raise SpecError("hindcasts has lost its .attrs. Copy them from the result of sa.recruitment.hindcast.")
     reference, transform = hindcasts.attrs["reference"], hindcasts.attrs["transform"]
     methods = list(dict.fromkeys(hindcasts["method"]))
     if methods == ["rct3"]:
-        shown = summary_table(hindcasts, TRANSFORMS[transform])
+        shown = summary_table(hindcasts, transform)
     elif len(methods) == 1:
         shown = table(
             hindcasts[["estimate", "lower", "upper", "cv", "observed", "error"]], {"cv": ".2f", "error": ".2f"}
@@ -77,8 +90,9 @@ def hindcast_text(hindcasts: pd.DataFrame, ranking: pd.DataFrame) -> str:
     return "\n\n".join(parts)
 
 
-def summary_table(rows: pd.DataFrame, transform: Transform) -> str:
+def summary_table(rows: pd.DataFrame, transform_name: str) -> str:
     """RCT3's summary. As in that program, WAP is exp(Log WAP) cut to a whole number, with the added 1 left in."""
+    transform = TRANSFORMS[transform_name]
     on_logs = transform.name in ("log", "log1p")
     with np.errstate(divide="ignore", invalid="ignore"):
         fitted, seen = transform.forward(rows["estimate"].to_numpy()), transform.forward(rows["observed"].to_numpy())

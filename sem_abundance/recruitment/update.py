@@ -8,8 +8,8 @@ import numpy as np
 
 from sem_abundance._types import Array
 from sem_abundance.recruitment.compromise import Compromise, analyse, linked_to_first
+from sem_abundance.recruitment.finding import Finding
 from sem_abundance.recruitment.options import Options
-from sem_abundance.recruitment.prediction import Finding
 from sem_abundance.recruitment.stock import FEWEST_POINTS, Evidence, TooLittleData
 from sem_abundance.transforms import Transform, error_columns
 
