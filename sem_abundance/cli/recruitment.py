@@ -12,8 +12,12 @@ from sem_abundance.cli.options import Json, Level, Output, Plot, Seed, reading_o
 from sem_abundance.cli.output import emit
 from sem_abundance.errors import SpecError
 
-_METHODS = "rct3, calibration, shrunk-calibration, predictive, factor, multiplicative, posterior or historic-mean"
+_METHODS = (
+    "rct3, calibration, shrunk-calibration, predictive, functional, factor, multiplicative, posterior, historic-mean, "
+    "ricker or beverton-holt"
+)
 _SERIES, _RCT3, _OTHERS = "The series", "Options of rct3", "Options of other methods"
+_LINES = "Options of rct3 and the other regressions"
 
 
 def _option(text: str, panel: str, *flags: str) -> Any:
@@ -31,6 +35,10 @@ NoTaper = Annotated[bool, _option("Weigh all years alike.", _RCT3, "--no-taper")
 NoShrink = Annotated[bool, _option("Do not shrink towards the mean.", _RCT3, "--no-shrink")]
 MinSe = Annotated[float | None, _option("The least standard error of an index. By default 0.2.", _RCT3)]
 PriorWeight = Annotated[list[str] | None, _option("NAME=WEIGHT, from 0 to 1. May be repeated.", _RCT3)]
+UnitSlope = Annotated[bool, _option("Fix each slope at 1, unless the data reject that.", _LINES, "--unit-slope")]
+Robust = Annotated[bool, _option("Down-weight an index that disagrees with the others.", _LINES, "--robust")]
+ErrorRatio = Annotated[float | None, _option("functional: the reference's error variance over an index's.", _OTHERS)]
+Ssb = Annotated[str | None, _option("ricker, beverton-holt: the spawning stock's column. By default ssb.", _OTHERS)]
 Kappa = Annotated[float | None, _option("multiplicative: from 1 (medians) to 2 (means, the default).", _OTHERS)]
 Spec = Annotated[Path | None, _option("posterior: the measurement model, a .sem file.", _OTHERS)]
 
@@ -51,8 +59,12 @@ def predict(
     no_shrink: NoShrink = False,
     min_se: MinSe = None,
     prior_weight: PriorWeight = None,
+    unit_slope: UnitSlope = False,
+    robust: Robust = False,
+    error_ratio: ErrorRatio = None,
     kappa: Kappa = None,
     spec: Spec = None,
+    ssb: Ssb = None,
     level: Level = 0.95,
     seed: Seed = 0,
     as_json: Json = False,
@@ -96,8 +108,12 @@ def hindcast(
     no_shrink: NoShrink = False,
     min_se: MinSe = None,
     prior_weight: PriorWeight = None,
+    unit_slope: UnitSlope = False,
+    robust: Robust = False,
+    error_ratio: ErrorRatio = None,
     kappa: Kappa = None,
     spec: Spec = None,
+    ssb: Ssb = None,
     level: Level = 0.95,
     seed: Seed = 0,
     plot: Plot = None,
@@ -137,8 +153,19 @@ def _inputs(data: Path, spec: Path | None, settings: dict[str, Any]) -> list[Pat
 
 def _keywords(given: dict[str, Any]) -> dict[str, Any]:
     """The library's keywords, for the options that the user gave."""
-    alike = ("reference", "transform", "index_transform", "taper_power", "taper_range", "min_se", "kappa", "spec")
-    keywords = {name: given[name] for name in (*alike, "level", "seed") if given[name] is not None}
+    alike: tuple[str, ...] = (
+        "reference",
+        "transform",
+        "index_transform",
+        "taper_power",
+        "taper_range",
+        "min_se",
+        "kappa",
+        "spec",
+    )
+    alike += ("error_ratio", "ssb", "level", "seed")
+    keywords = {name: given[name] for name in alike if given[name] is not None}
+    keywords |= {name: True for name in ("unit_slope", "robust") if given[name]}
     if given["index"]:
         keywords["indices"] = given["index"]
     if given["no_taper"]:

@@ -1,9 +1,10 @@
 """`predict`, `hindcast` and the plot of hindcasts."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -14,9 +15,10 @@ from sem_abundance.progress import progress
 from sem_abundance.recruitment import measurement, pooling, update
 from sem_abundance.recruitment.finding import FIGURES, POOLING, Finding
 from sem_abundance.recruitment.notes import Digest
-from sem_abundance.recruitment.options import METHODS, Options, chosen_methods
+from sem_abundance.recruitment.options import CURVES, Options, PredictionKeywords, chosen_methods
 from sem_abundance.recruitment.prediction import Prediction, as_prediction
 from sem_abundance.recruitment.skill import check_hindcasts, score
+from sem_abundance.recruitment.spawning import from_spawners
 from sem_abundance.recruitment.stock import Evidence, Stock, TooLittleData, read_stock, refuse_later_absolute
 
 if TYPE_CHECKING:
@@ -27,10 +29,12 @@ _PREDICTORS: dict[str, Callable[[Evidence, Options], Finding]] = {
     "calibration": pooling.calibration,
     "shrunk-calibration": pooling.shrunk_calibration,
     "predictive": pooling.predictive,
+    "functional": pooling.functional,
     "factor": measurement.factor,
     "multiplicative": update.multiplicative,
     "posterior": measurement.posterior,
     "historic-mean": pooling.historic_mean,
+    **{name: partial(from_spawners, name) for name in CURVES},
 }
 _COLUMNS = (*FIGURES, *POOLING, "observed", "observed_lower", "observed_upper", "error", "historic_mean_error")
 _FARTHEST = 10  # year classes beyond the data
@@ -38,20 +42,45 @@ _POINTS_BEFORE_HINDCASTS = 5
 _STARTLING = 5
 
 
-def predict(data: Any, year_class: int | None = None, method: str = "rct3", **options: Any) -> Prediction:
-    """Predict a year class, by default the newest, from its indices and the earlier year classes.
+def predict(
+    data: Any, year_class: int | None = None, method: str = "rct3", **options: Unpack[PredictionKeywords]
+) -> Prediction:
+    """Predict a year class from its indices and the earlier year classes.
 
-    `data` is a path or a DataFrame whose first column, or `reference`, is the absolute series. `method` is one of
-    `METHODS`. The options, with their defaults:
+    Parameters
+    ----------
+    data : path or DataFrame
+        A table by year class. Its first column, or `reference`, is the absolute series.
+    year_class : int, optional
+        By default the newest.
+    method : str
+        One of `METHODS`, or "ricker" or "beverton-holt" for a table that has the spawning stock.
+    **options
+        With their defaults:
 
-    - any method: `reference`, `indices` (every other column), `transform` ("log1p"), `index_transform` (the same),
-      `level` (0.95), `seed` (0), and the keywords of `read_data`
-    - rct3: `taper_power` (3), `taper_range` (20; None for no taper), `shrink` (True), `min_se` (0.2),
-      `prior_weights` (by name, from 0 to 1)
-    - multiplicative: `kappa` (2)
-    - posterior: `spec` (a Model, or the path of a .sem file)
+        - any method: `reference`, `indices` (every other column), `transform` ("log1p"), `index_transform` (the
+          same), `level` (0.95), `seed` (0), and the keywords of `read_data`
+        - the regressions: `unit_slope` (False) fixes a slope at 1 unless the data reject that; `robust` (False)
+          down-weights an index that disagrees with the others
+        - rct3: `taper_power` (3), `taper_range` (20; None for no taper), `shrink` (True), `min_se` (0.2),
+          `prior_weights` (by name, from 0 to 1)
+        - functional: `error_ratio` ("geometric"), the error variance of the reference over that of an index
+        - multiplicative: `kappa` (2)
+        - posterior: `spec` (a Model, or the path of a .sem file)
+        - ricker, beverton-holt: `ssb` ("ssb"), the column of the stock that spawned each year class
+
+    Returns
+    -------
+    Prediction
+        The estimate and its interval in the reference's units, each series' part in it, and notes.
+
+    Examples
+    --------
+    >>> result = sa.recruitment.predict("specs/irish_sea_plaice/irish_sea_plaice.csv", 1988)
+    >>> round(result.estimate)
+    11165
     """
-    check_choice("method", method, METHODS)
+    check_choice("method", method, _PREDICTORS)
     stock, settled = _prepare(data, (method,), options)
     year = stock.newest if year_class is None else _checked_year(year_class, stock)
     evidence = stock.evidence(year)
@@ -69,14 +98,37 @@ def predict(data: Any, year_class: int | None = None, method: str = "rct3", **op
 
 
 def hindcast(
-    data: Any, year_classes: Iterable[int] | None = None, method: str | Iterable[str] = "rct3", **options: Any
+    data: Any,
+    year_classes: Iterable[int] | None = None,
+    method: str | Iterable[str] = "rct3",
+    **options: Unpack[PredictionKeywords],
 ) -> pd.DataFrame:
-    """Predict each year class from its indices and the earlier year classes alone, with the options of `predict`.
+    """Predict each year class from its indices and the earlier year classes alone.
 
-    `method` is a name, several, or "all". The table has a row for each year class and method, NaN where that method
-    had too little to go on. Notes are in `.attrs["notes"]`.
+    Parameters
+    ----------
+    data : path or DataFrame
+        As for `predict`.
+    year_classes : iterable of int, optional
+        By default, all that follow five with both the reference and an index.
+    method : str or iterable of str
+        A name, several, or "all". With the option `ssb`, "all" includes the two stock–recruit curves.
+    **options
+        Those of `predict`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each year class and method, NaN where that method had too little to go on. Notes are in
+        `.attrs["notes"]`.
+
+    Examples
+    --------
+    >>> data = "specs/irish_sea_plaice/irish_sea_plaice.csv"
+    >>> hindcasts = sa.recruitment.hindcast(data, method=["rct3", "functional"])
+    >>> ranking = sa.recruitment.rank(hindcasts)
     """
-    methods = chosen_methods(method)
+    methods = chosen_methods(method, options.get("ssb") is not None)
     stock, settled = _prepare(data, methods, options)
     years = _default_years(stock) if year_classes is None else _checked_years(year_classes, stock)
     rows, digest = [], Digest(methods)
@@ -103,14 +155,31 @@ def hindcast(
 
 
 def plot_hindcast(hindcasts: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
-    """Draw a table from `hindcast` against the reference, on `ax` or on new axes, and return the axes."""
+    """Draw a table from `hindcast` against the reference.
+
+    Parameters
+    ----------
+    hindcasts : DataFrame
+        The result of `hindcast`.
+    ax : matplotlib Axes, optional
+        By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib Axes
+
+    Examples
+    --------
+    >>> hindcasts = sa.recruitment.hindcast("specs/irish_sea_plaice/irish_sea_plaice.csv")
+    >>> ax = sa.recruitment.plot_hindcast(hindcasts)
+    """
     from sem_abundance.report.plots.hindcast import plot_hindcasts
 
     check_hindcasts(hindcasts)
-    return plot_hindcasts(hindcasts, ax, METHODS)
+    return plot_hindcasts(hindcasts, ax, list(_PREDICTORS))
 
 
-def _prepare(data: Any, methods: tuple[str, ...], keywords: dict[str, Any]) -> tuple[Stock, Options]:
+def _prepare(data: Any, methods: tuple[str, ...], keywords: Mapping[str, Any]) -> tuple[Stock, Options]:
     options = Options.from_keywords(methods, keywords)
     notes = []
     if options.spec is not None:
@@ -124,6 +193,8 @@ def _prepare(data: Any, methods: tuple[str, ...], keywords: dict[str, Any]) -> t
         notes.append(f"multiplicative works on logs: it takes the values, transformed by {options.transform}, as logs.")
     if "rct3" in methods and not on_logs and keywords.get("min_se") is None:
         notes.append(f"The minimum standard error of rct3, {options.min_se}, is meant for logs. Set it for this scale.")
+    if options.unit_slope and not on_logs:
+        notes.append(f"A slope of 1 is meant for logs. With the transform {options.transform} it needs common units.")
     return replace(stock, table=stock.table.noting(*notes)), options
 
 
@@ -155,7 +226,7 @@ def _one_hindcast(method: str, evidence: Evidence, options: Options, observed: f
 
 
 def _default_years(stock: Stock) -> list[int]:
-    seen = ~np.isnan(stock.values)
+    seen = stock.seen
     pairs = np.cumsum(seen[:, 1:] & seen[:, :1], axis=0).max(axis=1, initial=0)
     ready = stock.table.years[pairs >= _POINTS_BEFORE_HINDCASTS]
     if not len(ready) or ready[0] >= stock.newest:

@@ -1,16 +1,16 @@
 """Straight lines when both variables have error, and limits for a calibration (ICES 1985, section 3)."""
 
 from dataclasses import dataclass
-from math import copysign, exp, hypot, inf, sqrt
+from math import copysign, exp, inf, sqrt
 from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sem_abundance._types import Array
-from sem_abundance.errors import DataError, check_choice, check_level, counted
-from sem_abundance.recruitment.lines import Sums
-from sem_abundance.recruitment.options import check_number
+from sem_abundance.errors import DataError, check_level, counted
+from sem_abundance.recruitment.lines import Sums, functional_slope
+from sem_abundance.recruitment.options import check_error_ratio, check_number
 
 
 @dataclass(frozen=True)
@@ -71,24 +71,37 @@ def functional_regression(
     through_origin: bool = False,
     level: float = 0.95,
 ) -> FunctionalLine:
-    """The most likely line, given λ = `error_ratio`, the error variance of y over that of x.
+    """Fit the most likely straight line where both variables have error.
 
-    0 regresses x on y, `math.inf` y on x; 1 is the major axis and "geometric" (λ = Syy/Sxx) the reduced major axis.
+    Parameters
+    ----------
+    x, y : array-like
+        The pairs. One with a gap is left out.
+    error_ratio : float or "geometric"
+        λ, the error variance of y over that of x. 0 regresses x on y, and `math.inf` y on x. 1 is the major axis, and
+        "geometric" (λ = Syy/Sxx) the reduced major axis.
+    weights : array-like, optional
+        One for each pair, in proportion to its precision.
+    through_origin : bool
+        Whether the line has no intercept.
+    level : float
+        The probability of the limits.
+
+    Returns
+    -------
+    FunctionalLine
+        The `slope` with its limits, the `intercept`, and `notes`.
+
+    Examples
+    --------
+    >>> round(sa.recruitment.functional_regression([1, 2, 3, 4], [2, 6, 4, 8], "geometric").slope, 6)
+    2.0
     """
     check_level(level)
-    if isinstance(error_ratio, str):
-        check_choice("error_ratio", error_ratio, ["geometric"])
-    elif error_ratio != inf:
-        check_number("error_ratio", error_ratio, 0)
+    check_error_ratio(error_ratio)
     s, n, notes = _sums(x, y, weights, through_origin)
     ratio = s.yy / s.xx if isinstance(error_ratio, str) else float(error_ratio)
-    # g = p ± √(p² + λ) with p = (Syy − λSxx)/2Sxy and the sign of Sxy, in the forms that do not cancel.
-    if ratio <= s.yy / s.xx:
-        half = (s.yy - ratio * s.xx) / 2
-        slope = (half + hypot(half, sqrt(ratio) * s.xy)) / s.xy
-    else:
-        half = (s.xx - s.yy / ratio) / 2
-        slope = s.xy / (half + hypot(half, s.xy / sqrt(ratio)))
+    slope = functional_slope(s, ratio)
     log_se = sqrt((1 - s.correlation**2) / (n * s.correlation**2))
     reach = NormalDist().inv_cdf((1 + level) / 2) * log_se
     if reach >= 1:
@@ -107,9 +120,32 @@ def calibrate(
     through_origin: bool = False,
     level: float = 0.95,
 ) -> Calibration:
-    """Estimate an exact y from a new, noisy x. `new_weight` is by default the mean of `weights`.
+    """Estimate an exact y from a new, noisy x.
 
-    The limits are where the profile likelihood falls to the height that gives exactly `level` (Fieller's limits).
+    Parameters
+    ----------
+    x, y : array-like
+        The earlier pairs. One with a gap is left out.
+    new_x : float
+        The new value of x.
+    weights : array-like, optional
+        One for each pair, in proportion to its precision.
+    new_weight : float, optional
+        That of the new value. By default the mean of `weights`.
+    through_origin : bool
+        Whether the line has no intercept.
+    level : float
+        The probability of the limits.
+
+    Returns
+    -------
+    Calibration
+        The `estimate` and Fieller's limits: where the profile likelihood falls to the height that gives `level`.
+
+    Examples
+    --------
+    >>> round(sa.recruitment.calibrate([1, 2, 3, 4], [2, 6, 4, 8], 2.5).estimate, 6)
+    5.0
     """
     from scipy.special import stdtrit
 
@@ -150,5 +186,9 @@ def _sums(x: ArrayLike, y: ArrayLike, weights: ArrayLike | None, through_origin:
     sums = Sums.of(kept[0], kept[1], np.ones(n) if weights is None else kept[2], through_origin=through_origin)
     if sums.is_flat:
         raise DataError("x and y are uncorrelated, or one is constant, so no line relates them. Use the mean of y.")
-    notes = [f"Left out {counted(len(usable) - n, 'pair')} with a gap or a weight of 0."] * (n < len(usable))
-    return sums, n, notes + ["The slope is negative."] * (sums.xy < 0)
+    notes = []
+    if n < len(usable):
+        notes.append(f"Left out {counted(len(usable) - n, 'pair')} with a gap or a weight of 0.")
+    if sums.xy < 0:
+        notes.append("The slope is negative.")
+    return sums, n, notes

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from math import nan
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ import pandas as pd
 from sem_abundance.data import Table
 from sem_abundance.errors import DataError, SpecError, year_ranges
 from sem_abundance.recruitment.notes import left_out_notes
-from sem_abundance.recruitment.options import Options, names
+from sem_abundance.recruitment.options import Options, ReadingKeywords, names
 from sem_abundance.recruitment.prediction import Prediction, as_prediction
 from sem_abundance.recruitment.stock import FEWEST_POINTS, Evidence, read_stock
 from sem_abundance.recruitment.update import analyse_kept, contrary_notes, reasons_to_leave_out, series_rows, updated
@@ -44,11 +44,37 @@ class RelativeHistory:
 
 
 def multiplicative(
-    data: Any, *, kappa: float = 2, indices: Iterable[str] | None = None, level: float = 0.95, **reading: Any
+    data: Any,
+    *,
+    kappa: float = 2,
+    indices: Iterable[str] | None = None,
+    level: float = 0.95,
+    **reading: Unpack[ReadingKeywords],
 ) -> RelativeHistory:
     """One relative size for each year class, from indices that are each proportional to it.
 
-    `kappa` runs from 2 (weighted means) to 1 (weighted medians). `reading` takes the keywords of `read_data`.
+    Parameters
+    ----------
+    data : path or DataFrame
+        A table of positive indices by year class.
+    kappa : float
+        From 2 (weighted means) to 1 (weighted medians).
+    indices : iterable of str, optional
+        The columns to use. By default all.
+    level : float
+        The probability of the newest year class's interval.
+    **reading
+        The keywords of `read_data`.
+
+    Returns
+    -------
+    RelativeHistory
+        The `history`, each of the `series` with its weight, the `newest` year class, and `notes`.
+
+    Examples
+    --------
+    >>> data = "specs/irish_sea_plaice/irish_sea_plaice.csv"
+    >>> sizes = sa.recruitment.multiplicative(data, indices=["ssjun1", "ssoct1", "ssjun2"]).history
     """
     chosen = None if indices is None else names("indices", indices)
     options = Options(transform="log", kappa=kappa, level=level, reading=reading)

@@ -4,10 +4,12 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from numbers import Real
-from typing import Any
+from os import PathLike
+from typing import Any, TypedDict
 
 from sem_abundance.data.options import NAMES as READING
 from sem_abundance.errors import SpecError, check_choice, check_count, check_level, did_you_mean, listing
+from sem_abundance.recruitment.curves import SHAPES
 from sem_abundance.transforms import TRANSFORMS
 
 METHODS = (
@@ -15,16 +17,60 @@ METHODS = (
     "calibration",
     "shrunk-calibration",
     "predictive",
+    "functional",
     "factor",
     "multiplicative",
     "posterior",
     "historic-mean",
 )
+CURVES = tuple(SHAPES)  # these need a spawning stock, and so are not among METHODS, which any table of indices allows
+_REGRESSIONS = ("rct3", "calibration", "shrunk-calibration", "predictive", "functional")
 _OWNERS = {
-    **dict.fromkeys(("taper_power", "taper_range", "shrink", "min_se", "prior_weights"), "rct3"),
-    "kappa": "multiplicative",
-    "spec": "posterior",
+    **dict.fromkeys(("taper_power", "taper_range", "shrink", "min_se", "prior_weights"), ("rct3",)),
+    **dict.fromkeys(("unit_slope", "robust"), _REGRESSIONS),
+    "error_ratio": ("functional",),
+    "kappa": ("multiplicative",),
+    "spec": ("posterior",),
+    "ssb": CURVES,
 }
+
+
+class ReadingKeywords(TypedDict, total=False):
+    """The settings of `read_data`."""
+
+    format: str | None
+    sheet: str | None
+    errors: str | PathLike[str] | None
+    time: str | None
+    missing: str | float | Iterable[str | float] | None
+    align: str | None
+    decimal: str | None
+    encoding: str | None
+    series: str | Iterable[str] | None
+    value: str | None
+    where: str | Iterable[str] | Mapping[str, object] | None
+
+
+class PredictionKeywords(ReadingKeywords, total=False):
+    """The options of `predict` and `hindcast`."""
+
+    reference: str | None
+    indices: str | Iterable[str] | None
+    transform: str | None
+    index_transform: str | None
+    level: float
+    seed: int
+    taper_power: float
+    taper_range: float | None
+    shrink: bool
+    min_se: float
+    prior_weights: Mapping[str, float]
+    unit_slope: bool
+    robust: bool
+    error_ratio: float | str
+    kappa: float
+    spec: Any
+    ssb: str | None
 
 
 @dataclass(frozen=True)
@@ -42,8 +88,12 @@ class Options:
     shrink: bool = True
     min_se: float = 0.2
     prior_weights: Mapping[str, float] = field(default_factory=dict)
+    unit_slope: bool = False
+    robust: bool = False
+    error_ratio: float | str = "geometric"
     kappa: float = 2
     spec: Any = None
+    ssb: str | None = None
     reading: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
@@ -56,12 +106,14 @@ class Options:
                     f'unknown keyword "{name}". {did_you_mean(name, known)}Choose among {listing(known, most=30)}.'
                 )
         given = {name: value for name, value in keywords.items() if value is not None or name == "taper_range"}
-        for name, owner in _OWNERS.items():
-            if name in given and owner not in methods:
+        for name, owners in _OWNERS.items():
+            if name in given and not set(owners) & set(methods):
                 raise SpecError(
-                    f"{name} is an option of the method {owner}, not of {listing(methods, 'or')}. "
+                    f"{name} is an option of the method {listing(owners, 'or')}, not of {listing(methods, 'or')}. "
                     f"Choose that method, or leave {name} out."
                 )
+        if set(CURVES) & set(methods):
+            given.setdefault("ssb", "ssb")
         reading = {name: given.pop(name) for name in READING if name in given}
         if "indices" in given:
             given["indices"] = names("indices", given["indices"])
@@ -78,20 +130,24 @@ class Options:
             check_number("taper_range", self.taper_range, 3)
         check_number("min_se", self.min_se, 0)
         check_number("kappa", self.kappa, 1, 2)
-        if self.shrink not in (True, False):
-            raise SpecError(f"shrink is {self.shrink!r}. Give True or False.")
+        check_error_ratio(self.error_ratio)
+        for name in ("shrink", "unit_slope", "robust"):
+            if getattr(self, name) not in (True, False):
+                raise SpecError(f"{name} is {getattr(self, name)!r}. Give True or False.")
+        if not isinstance(self.ssb, str | None):
+            raise SpecError(f"ssb is of type {type(self.ssb).__name__}. Give the name of the spawning stock's column.")
         if not isinstance(self.prior_weights, Mapping):
             raise SpecError(f'prior_weights is {self.prior_weights!r}. Give weights by name, such as {{"ibts": 0.5}}.')
         for name, weight in self.prior_weights.items():
             check_number(f"the prior weight of {name}", weight, 0, 1)
 
 
-def chosen_methods(method: str | Iterable[str]) -> tuple[str, ...]:
-    """One name, several, or "all"."""
+def chosen_methods(method: str | Iterable[str], with_ssb: bool) -> tuple[str, ...]:
+    """One name, several, or "all", which has the curves where they are named or a spawning stock is."""
     chosen = names("method", method)
     for name in chosen:
-        check_choice("method", name, (*METHODS, "all"))
-    return METHODS if "all" in chosen else chosen
+        check_choice("method", name, (*METHODS, *CURVES, "all"))
+    return (*METHODS, *(name for name in CURVES if with_ssb or name in chosen)) if "all" in chosen else chosen
 
 
 def names(what: str, value: Any) -> tuple[str, ...]:
@@ -100,6 +156,15 @@ def names(what: str, value: Any) -> tuple[str, ...]:
     if not several or not all(isinstance(name, str) for name in several):
         raise SpecError(f"{what} is {value!r}. Give a name, or a list of names.")
     return tuple(dict.fromkeys(several))
+
+
+def check_error_ratio(ratio: float | str) -> None:
+    """Refuse a λ that is not "geometric", or a number from 0 to infinity."""
+    if isinstance(ratio, str):
+        if ratio != "geometric":
+            raise SpecError(f'error_ratio is "{ratio}". Give a number of 0 or more, or "geometric".')
+    elif ratio != math.inf:
+        check_number("error_ratio", ratio, 0)
 
 
 def check_number(what: str, value: Any, least: float, most: float = math.inf) -> None:

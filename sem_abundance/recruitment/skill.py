@@ -45,9 +45,23 @@ def check_hindcasts(hindcasts: Any) -> None:
 
 
 def rank(hindcasts: pd.DataFrame) -> pd.DataFrame:
-    """A row a method, the best first, all judged on the same year classes. Notes are in `.attrs["notes"]`.
+    """Rank the methods of a hindcast, all on the same year classes.
 
-    `bias` and `rmse` are on the fitted scale. `relative_rmse` is below 1 where a method beats the historic mean.
+    Parameters
+    ----------
+    hindcasts : DataFrame
+        The result of `hindcast`.
+
+    Returns
+    -------
+    DataFrame
+        A row a method, the best first. `bias` and `rmse` are on the fitted scale. `relative_rmse` is below 1 where a
+        method beats the historic mean. Notes are in `.attrs["notes"]`.
+
+    Examples
+    --------
+    >>> hindcasts = sa.recruitment.hindcast("specs/irish_sea_plaice/irish_sea_plaice.csv")
+    >>> ranking = sa.recruitment.rank(hindcasts)
     """
     check_hindcasts(hindcasts)
     methods = list(dict.fromkeys(hindcasts["method"]))

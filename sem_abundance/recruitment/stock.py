@@ -34,16 +34,22 @@ class Stock:
     names: tuple[str, ...]
     transform: Transform
     index_transform: Transform
+    ssb: str | None = None  # the column of the stock that spawned each year class
 
     @cached_property
     def values(self) -> Array:
         """(years, series) in the data's units."""
         return np.column_stack([self.table.column(name) for name in self.names])
 
+    @cached_property
+    def seen(self) -> Array:
+        """(years, series): where there is a value, with the spawning stock as a last series."""
+        return ~np.isnan(np.column_stack([self.values, self.table.column(self.ssb)]) if self.ssb else self.values)
+
     @property
     def newest(self) -> int:
         """The latest year class that any of the series has seen."""
-        return int(self.table.years[~np.isnan(self.values).all(axis=1)][-1])
+        return int(self.table.years[self.seen.any(axis=1)][-1])
 
     def observed(self, year_class: int) -> float:
         """The reference's value, or NaN."""
@@ -57,7 +63,7 @@ class Stock:
         last[0, self.table.columns.index(self.names[0])] = np.nan
         years = np.append(self.table.years[earlier], year_class)
         table = replace(self.table, years=years, values=np.vstack([self.table.values[earlier], last]), notes=())
-        return Evidence(table, self.names, self.transform, self.index_transform)
+        return Evidence(table, self.names, self.transform, self.index_transform, self.ssb)
 
 
 class Evidence(Stock):
@@ -113,9 +119,10 @@ def read_stock(data: Any, options: Options) -> Stock:
     if options.reference is None or options.indices is None:
         table.check_readable()  # or a mistyped VPA would hand its place to the next column
     reference = find_column(table, options.reference or table.absolute or table.columns[0])
+    ssb = _spawning_column(table, options.ssb, reference) if options.ssb is not None else None
     if options.indices is None:
-        others = {name: what for name, what in _non_indices(table).items() if name != reference}
-        indices = [name for name in table.columns if name != reference and name not in others]
+        others = {name: what for name, what in _non_indices(table).items() if name not in (reference, ssb)}
+        indices = [name for name in table.columns if name not in (reference, ssb, *others)]
         if others:
             named = listing(f"{name} ({what})" for name, what in others.items())
             table = table.noting(f"By their names, not used as indices: {named}. To choose, give `--index`.")
@@ -136,7 +143,19 @@ def read_stock(data: Any, options: Options) -> Stock:
         )
     transform = options.transform or "log1p"
     scales = TRANSFORMS[transform], TRANSFORMS[options.index_transform or transform]
-    return Stock(table, (reference, *indices), *scales)
+    return Stock(table, (reference, *indices), *scales, ssb)
+
+
+def _spawning_column(table: Table, name: str, reference: str) -> str:
+    try:
+        column = find_column(table, name)
+    except DataError as error:
+        raise DataError(
+            f"{error} A curve needs the stock that spawned each year class: name it with `--ssb`."
+        ) from None
+    if column == reference:
+        raise SpecError(f"{column} is both the spawning stock and the reference. Name the recruits with `--reference`.")
+    return column
 
 
 def find_column(table: Table, name: object) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sem_abundance.errors import SpecError
+from sem_abundance.recruitment.curves import SHAPES
 from sem_abundance.recruitment.options import Options
 from sem_abundance.recruitment.pooling import MEAN
 from sem_abundance.recruitment.skill import rank
@@ -34,7 +35,14 @@ def settings_text(method: str, stock: Stock, options: Options) -> str:
         scale += f"; of the indices: {stock.index_transform.name}"
     if method == "posterior":
         return f"{scale}. The table gives the point estimates; the prediction averages over their uncertainty."
-    return f"{scale}. {_rct3_settings(options)}" if method == "rct3" else f"{scale}."
+    if method in SHAPES:
+        return f"{SHAPES[method].equation}, fitted on logs with errors in both."
+    sentences = [f"{scale}."]
+    if method == "rct3":
+        sentences.append(_rct3_settings(options))
+    if options.robust:
+        sentences.append("The weights are robust: an index loses weight where it disagrees with the others.")
+    return " ".join(sentences)
 
 
 def series_table(series: pd.DataFrame, method: str) -> str:
