@@ -33,10 +33,16 @@ def forecast(
         Option(
             "--method",
             help="For catch: shot (the default), shot-a, shot-b, shot-c, drop, dope, anova or arima. "
-            "For recruitment: quantiles, transition or category. With --hindcast: several, as A,B; or all.",
+            "For recruitment: quantiles, transition, category, ricker or beverton-holt. "
+            "With --hindcast: several, as A,B; or all.",
         ),
     ] = None,
-    hindcast: Annotated[bool, Option("--hindcast", help="Rank the catch methods on past years.")] = False,
+    multiplier: Annotated[
+        list[str] | None,
+        Option(help="Print catch options at this multiple of the last year's F, or at several: 0.8,1,1.2."),
+    ] = None,
+    years: Annotated[int | None, Option(help="How many years of catch to forecast. 2 is the year after next.")] = None,
+    hindcast: Annotated[bool, Option("--hindcast", help="Rank the methods on past years.")] = False,
     last: Annotated[int | None, Option(help="How many years --hindcast forecasts. Up to 10 by default.")] = None,
     recruit_index: Annotated[
         list[str] | None,
@@ -52,9 +58,14 @@ def forecast(
     brody: Annotated[float | None, _constant("drop, dope: ρ, the slope of next year's weight on this year's.")] = None,
     total_mortality: Annotated[float | None, _constant("drop, dope: Z = F + M.")] = None,
     asymptotic_weight: Annotated[float | None, _constant("dope: W∞, in the units of catch / catch_number.")] = None,
-    fishing_mortality: Annotated[float | None, _constant("anova: the mean F.")] = None,
+    fishing_mortality: Annotated[
+        float | None, _constant("anova: the mean F. drop, dope: F, for --years 2 or more.")
+    ] = None,
     quantile: Annotated[float | None, _of_recruits("The quantile to give. The default is 0.5.")] = None,
-    ssb: Annotated[float | None, _of_recruits("transition: the spawning stock of the coming year class.")] = None,
+    ssb: Annotated[
+        str | None,
+        _of_recruits("The spawning stock: a column, a file from reconstruct, or the coming year class's number."),
+    ] = None,
     classes: Annotated[int | None, _of_recruits("transition: the number of classes. The default is 3.")] = None,
     category: Annotated[str | None, _of_recruits("category: low, medium or high.")] = None,
     level: Annotated[float | None, Option(help="Probability of the interval. The default is 0.95.")] = None,
@@ -62,12 +73,15 @@ def forecast(
     as_json: Json = False,
     output: Output = None,
 ) -> None:
-    """Forecast next year's catch at this year's fishing mortality, or next year's recruitment."""
+    """Forecast next year's catch at this year's fishing mortality or at multiples of it, or next year's recruitment."""
     from sem_abundance import forecast as library
     from sem_abundance.forecast import catches, year_classes
     from sem_abundance.forecast.constants import check_unused
 
-    inputs = [data, *(Path(name) for name in (*(recruit_index or ()), stock_index, settings.get("errors")) if name)]
+    inputs = [
+        data,
+        *(Path(name) for name in (*(recruit_index or ()), stock_index, ssb, settings.get("errors")) if name),
+    ]
     to = Destinations(as_json, output, plot)
     to.check(inputs)
     index = recruit_index[0] if recruit_index and len(recruit_index) == 1 else recruit_index or None
@@ -82,29 +96,25 @@ def forecast(
         asymptotic_weight=asymptotic_weight,
         fishing_mortality=fishing_mortality,
     )
-    of_recruits = _given(quantile=quantile, ssb=ssb, classes=classes, category=category)
+    of_recruits = _given(quantile=quantile, ssb=_number_or_name(ssb), classes=classes, category=category)
+    outlook = _given(multiplier=_multipliers(multiplier), years=years)
     asked = split_names(methods)
     result: Any
     if hindcast:
-        check_unused("the hindcast", _given(level=level, **of_recruits))
-        result = library.hindcast(data, asked or "all", last=last, **shared, **of_catch)
-        record, rows = {"ranking": result.ranking, "forecasts": result.forecasts}, result.ranking
+        check_unused("the hindcast", _given(level=level, category=category, **outlook))
+        result = library.hindcast(data, asked or "all", last=last, **shared, **of_catch, **of_recruits)
+        record = {key: getattr(result, key) for key in ("ranking", "forecasts", "quantity")}
+        rows = result.ranking
     else:
-        import pandas as pd
-
         if len(asked) > 1:
             raise SpecError("a forecast takes one method. Give one, or add --hindcast to rank several.")
         method = asked[0] if asked else "shot"
         check_choice("method", method, ("shot", *catches.METHODS, *year_classes.METHODS))
         is_catch = method not in year_classes.METHODS
-        check_unused(method, _given(last=last, **(of_recruits if is_catch else of_catch)))
+        check_unused(method, _given(last=last, **(of_recruits if is_catch else of_catch | outlook)))
         run: Any = library.catch if is_catch else library.recruits
-        result = run(data, method, **_given(level=level), **shared, **of_catch, **of_recruits)
-        record = {"year": result.year, "forecast": result.estimate}
-        record |= {
-            key: getattr(result, key) for key in ("lower", "upper", "se", "level", "quantity", "method", "basis")
-        }
-        record, rows = {**record, "table": result.table}, pd.DataFrame([record]).set_index("year")
+        result = run(data, method, **_given(level=level), **shared, **of_catch, **of_recruits, **outlook)
+        record, rows = _laid_out(result)
     _deliver(result, record, rows, to, inputs)
 
 
@@ -148,6 +158,20 @@ def reference_points(
     _deliver(result, record, result.points, to, inputs)
 
 
+def _laid_out(result: Any) -> tuple[dict[str, Any], Any]:
+    """A forecast as its JSON, and as the rows of a CSV or Excel file."""
+    import pandas as pd
+
+    figures = {"year": result.year, "forecast": result.estimate}
+    figures |= {key: getattr(result, key) for key in ("lower", "upper", "se")}
+    about = {key: getattr(result, key) for key in ("level", "quantity", "method", "basis")}
+    options, rows = result.options, pd.DataFrame([figures]).set_index("year")
+    if options is not None and len(options) > 1:
+        rows = options.rename(columns={"estimate": "forecast"}).reset_index("multiplier")
+    record = {**figures, **about, "table": result.table, "multiplier": result.multiplier, "options": options}
+    return record, rows.assign(**about)
+
+
 def _deliver(result: Any, record: dict[str, Any], rows: Any, to: Destinations, inputs: list[Path]) -> None:
     to.draw(result.plot, inputs)
     text = str(replace(result, notes=()))  # the notes go to standard error
@@ -163,6 +187,20 @@ def _columns(pairs: list[str] | None) -> dict[str, str]:
         if "=" not in pair:
             raise SpecError(f'--column is "{pair}". Give a role and the column that holds it, as in catch=landings.')
     return dict(pair.split("=", 1) for pair in pairs or ())
+
+
+def _multipliers(given: list[str] | None) -> list[float] | None:
+    try:
+        return [float(text) for text in split_names(given)] or None
+    except ValueError:
+        raise SpecError(f'--multiplier is "{",".join(given or ())}". Give numbers, such as 0.8 or 0.8,1,1.2.') from None
+
+
+def _number_or_name(text: str | None) -> float | str | None:
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text
 
 
 def _order(text: str | None) -> tuple[int, ...] | None:

@@ -1,12 +1,16 @@
 """Pope's ANOVA method: carry each year class forward by its usual ratio of successive catches. Section 2.2."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
 import numpy as np
 import pandas as pd
 
 from sem_abundance.errors import DataError, counted, listing
 from sem_abundance.forecast.constants import Constants, option
 from sem_abundance.forecast.inputs import Inputs
-from sem_abundance.forecast.regression import Projection, check_length, coefficient_table
+from sem_abundance.forecast.recursion import coming_index
+from sem_abundance.forecast.regression import OutOfReach, Projection, check_length, coefficient_table
 
 
 def anova(inputs: Inputs, constants: Constants) -> Projection:
@@ -24,10 +28,7 @@ def anova(inputs: Inputs, constants: Constants) -> Projection:
     if zeros := int((numbers == 0).sum().sum()):
         notes.append(f"The catch at age has {counted(zeros, 'zero')}, left out of the fit because it is on logs.")
 
-    # parents[y, a] is the catch in year y of the fish that are aged a a year later.
-    parents = numbers.iloc[:, :-1].set_axis(ages[1:], axis=1).copy()
-    if constants.plus_group is not False:
-        parents[ages[-1]] += numbers[ages[-1]]
+    parents = _parents(numbers, constants)
     logs = np.log(numbers.where(numbers > 0)[ages[1:]].shift(-1) / parents.where(parents > 0))
     age_effects, year_effects, variance = _two_way(logs.iloc[:-1])
     year_effect, mortality = _status_quo_effect(year_effects, np.log(effort), constants.fishing_mortality)
@@ -41,24 +42,88 @@ def anova(inputs: Inputs, constants: Constants) -> Projection:
         if age not in ages or age in indices:
             raise DataError(f"recruit_index_age{age} repeats recruit_index, or has no catch_age{age}. Remove it.")
         indices[age] = f"recruit_index_age{age}"
+    per_index = {}
     for age in sorted({ages[0], *indices}):
         index = inputs.past(indices[age], positive=True, ahead=1) if age in indices else pd.Series(1.0, effort.index)
         rates = np.log((numbers[age].where(numbers[age] > 0) / effort / index).dropna())
         check_length(len(rates), 3, f"Add years with a catch and an index at age {age}")
-        at_age[age] = effort.iloc[-1] * index.iloc[-1] * np.exp(rates.mean() + rates.var() / 2)
+        per_index[age] = effort.iloc[-1] * np.exp(rates.mean() + rates.var() / 2)
+        at_age[age] = per_index[age] * index.iloc[-1]
 
     if not inputs.ages("weight"):
         notes.append(f"The forecast is in numbers. For a weight, add columns such as weight_age{ages[0]}.")
     weights = pd.DataFrame({age: _weights(inputs, age) for age in ages}, index=numbers.index)
     terms = {"fishing_mortality": mortality, **{f"catch_age{age}(t+1)": at_age[age] for age in ages}}
-    return Projection(
-        float(weights.iloc[-1] @ pd.Series(at_age)),
+    first_year, coming = int(numbers.index[0]), pd.Series(at_age).sort_index()
+    ages_on = _YearClasses(
+        inputs, constants, first_year, coming, ratios, mortality, indices, per_index, weights.iloc[-1]
+    )
+    found = Projection(
+        float(weights.iloc[-1] @ coming),
         "the catch at age",
-        int(numbers.index[0]),
+        first_year,
         coefficient_table(terms),
         notes=tuple(notes),
         past=(numbers * weights).sum(axis=1, skipna=False),
+        catch_at=ages_on.catch_at,
+        index_role=indices.get(ages[0], ""),
     )
+    if not mortality > 0:
+        return found
+    scaling = (
+        f"The catch of recruits is proportional to F, and that of older fish to 1 − exp(−F), from F = {mortality:.2f}."
+    )
+    return replace(found, scaling=scaling)
+
+
+@dataclass(frozen=True)
+class _YearClasses:
+    """Next year's catch at age at the last effort, and what carries it into later years."""
+
+    inputs: Inputs
+    constants: Constants
+    first_year: int
+    at_age: pd.Series
+    ratios: pd.Series  # by age: its catch over that of its parents
+    mortality: float  # F̄; NaN or negative where effort does not show it
+    indices: Mapping[int, str]  # by age: the role of its index
+    per_index: Mapping[int, float]  # by age: the catch for a unit of its index
+    weights: pd.Series
+
+    def catch_at(self, multiplier: float, years: int) -> tuple[float, float]:
+        """Equations 2.2.6 and 2.2.8, repeated. Pope's C = N exp(−M/2) (1 − exp(−F)) gives the effect of F."""
+        known = self.mortality > 0
+        if not known and multiplier != 1 and years > 1:
+            raise OutOfReach(
+                f"the changes of effort do not show this year's F, so anova cannot carry a {option('multiplier')} "
+                f"into a later year. State {option('fishing_mortality')}."
+            )
+        survival = np.exp((1 - multiplier) * self.mortality) if known else 1.0
+        at_age, recruiting = self.at_age, list(self.per_index)
+        for ahead in range(2, years + 1):
+            at_age = survival * self.ratios * _parents(at_age.to_frame().T, self.constants).iloc[0]
+            recruiting = [age for age in self.per_index if age not in at_age or self._has_seen(age, ahead)]
+            for age in recruiting:
+                at_age[age] = self.per_index[age] * self._index(age, ahead)
+            at_age = at_age.sort_index()
+        older = np.expm1(-multiplier * self.mortality) / np.expm1(-self.mortality) if known else multiplier
+        return float(self.weights @ (at_age * np.where(at_age.index.isin(recruiting), multiplier, older))), np.nan
+
+    def _has_seen(self, age: int, ahead: int) -> bool:
+        return self.inputs.last + ahead in self.inputs.whole(self.indices[age]).index
+
+    def _index(self, age: int, ahead: int) -> float:
+        if age not in self.indices:
+            return 1.0
+        return coming_index(self.inputs, self.indices[age], self.first_year, ahead)[0][-1]
+
+
+def _parents(numbers: pd.DataFrame, constants: Constants) -> pd.DataFrame:
+    """[y, a] is the catch in year y of the fish that are aged a a year later."""
+    parents = numbers.iloc[:, :-1].set_axis(numbers.columns[1:], axis=1).copy()
+    if constants.plus_group is not False:
+        parents[numbers.columns[-1]] += numbers.iloc[:, -1]
+    return parents
 
 
 def _two_way(logs: pd.DataFrame) -> tuple[pd.Series, pd.Series, float]:

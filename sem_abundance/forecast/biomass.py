@@ -1,38 +1,52 @@
 """SHOT, DROP and DOPE: next year's catch from this year's survivors and the recruits. Sections 2.3 and 2.4."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from sem_abundance._types import Array
 from sem_abundance.errors import DataError, SpecError
 from sem_abundance.forecast.constants import Constants, option
 from sem_abundance.forecast.inputs import Inputs
-from sem_abundance.forecast.regression import INDEX, Projection, ahead, check_length, coefficient_table, regress
+from sem_abundance.forecast.recursion import carry_on
+from sem_abundance.forecast.regression import (
+    INDEX,
+    OutOfReach,
+    Projection,
+    ahead,
+    check_length,
+    coefficient_table,
+    regress,
+)
 
 
 def shot_a(inputs: Inputs, constants: Constants) -> Projection:
     """Y(t+1) = (1 − h) Y(t) + h Ȳ, with h the yield ratio."""
-    return _shot(inputs.past("catch"), {}, constants.yield_ratio)
+    return _shot(inputs, inputs.past("catch"), {}, constants.yield_ratio)
 
 
 def shot_b(inputs: Inputs, constants: Constants) -> Projection:
     """Y(t+1) = (1 − h) Y(t) + h Ȳ r(t+1) / r̄."""
-    return _shot(inputs.past("catch"), {INDEX: inputs.past("recruit_index", ahead=1)}, constants.yield_ratio)
+    return _shot(inputs, inputs.past("catch"), {INDEX: inputs.past("recruit_index", ahead=1)}, constants.yield_ratio)
 
 
-def _shot(catch: pd.Series, recruitment: dict[str, Any], ratio: float | None) -> Projection:
+def _shot(inputs: Inputs, catch: pd.Series, recruitment: dict[str, Any], ratio: float | None) -> Projection:
     if ratio is None:
         found = regress(catch, {"intercept": 1.0, "catch(t)": ahead(catch), **recruitment})
         implied = 1 - found.coefficients.loc["catch(t)", "estimate"]
+        found = replace(found, catch_at=partial(_shot_at, inputs, found), yield_ratio=implied)
         if 0 < implied <= 1:
             return found
         note = f"The regression implies a yield ratio of {implied:.2f}, which no stock has. State one instead."
         return replace(found, notes=(note,))
     years = pd.DataFrame({"catch": catch, **recruitment}).dropna()
     check_length(len(years), 3)
-    return _stated_shot(years, ratio, ratio * years["catch"].mean(), years, recruitment)
+    return _stated_shot(inputs, years, ratio, ratio * years["catch"].mean(), years, recruitment)
 
 
 def shot_c(inputs: Inputs, constants: Constants) -> Projection:
@@ -49,6 +63,7 @@ def shot_c(inputs: Inputs, constants: Constants) -> Projection:
             se=per_index * found.se,
             per_recruit_index=per_index * found.per_recruit_index,
             basis="regression of the stock index",
+            catch_at=partial(_stock_at, inputs, found, per_index),
         )
     years = pd.DataFrame({"catch": catch, "stock": stock, **recruitment}).dropna()
     check_length(len(years), 3)
@@ -60,11 +75,16 @@ def shot_c(inputs: Inputs, constants: Constants) -> Projection:
             f"at a {option('yield_ratio')} of {ratio:g}, the stock index fell by more than the catches can explain, "
             "which would make recruitment negative. Check the ratio and the index, or use shot-b."
         )
-    return _stated_shot(years, ratio, production, years.iloc[1:], recruitment)
+    return _stated_shot(inputs, years, ratio, production, years.iloc[1:], recruitment)
 
 
 def _stated_shot(
-    years: pd.DataFrame, ratio: float, production: float, produced_in: pd.DataFrame, recruitment: dict[str, Any]
+    inputs: Inputs,
+    years: pd.DataFrame,
+    ratio: float,
+    production: float,
+    produced_in: pd.DataFrame,
+    recruitment: dict[str, Any],
 ) -> Projection:
     """`production` is the catch owed to the recruits of an average year among `produced_in`."""
     slope, term, incoming = production, "intercept", 1.0
@@ -74,7 +94,55 @@ def _stated_shot(
         slope, term, incoming = production / produced_in[INDEX].mean(), INDEX, recruitment[INDEX].iloc[-1]
     estimate = (1 - ratio) * years["catch"].iloc[-1] + slope * incoming
     terms = coefficient_table({"catch(t)": 1 - ratio, term: slope})
-    return Projection(float(estimate), "stated constants", int(years.index[0]), terms)
+    found = Projection(float(estimate), "stated constants", int(years.index[0]), terms)
+    return replace(found, catch_at=partial(_shot_at, inputs, found))
+
+
+def _shot_at(inputs: Inputs, found: Projection, multiplier: float, years: int) -> tuple[float, float]:
+    """A year at p times F catches the share p h of the stock, and leaves 1 − p h."""
+    ratio, stated = 1 - found.coefficients.loc["catch(t)", "estimate"], found.unscaled is None
+    if multiplier != 1 and (stated or years > 1):
+        if not 0 < ratio <= 1:
+            raise _no_effect_of_fishing()
+        if multiplier * ratio > 1 + 1e-12:
+            raise _more_than_the_stock(multiplier, 1 / ratio)
+
+    def survivors(slopes: Mapping[str, Array], state: Array, p: float) -> Array:
+        return (1 - p * (1 - slopes["catch(t)"])) * state
+
+    return carry_on(inputs, [found], [inputs.past("catch").iloc[-1]], survivors, multiplier, years)
+
+
+def _stock_at(
+    inputs: Inputs, found: Projection, per_index: float, multiplier: float, years: int
+) -> tuple[float, float]:
+    """The regression of the stock index, in which a year at p times F catches p U Y(t) / U(t)."""
+    kept, removed = found.coefficients.loc[["stock_index(t)", "catch(t)"], "estimate"] * [1, -per_index]
+    if multiplier != 1 and years > 1:
+        if removed <= 0 or kept <= 0:
+            raise _no_effect_of_fishing()
+        if multiplier * removed > kept:
+            raise _more_than_the_stock(multiplier, kept / removed)
+
+    def survivors(slopes: Mapping[str, Array], state: Array, p: float) -> Array:
+        return (slopes["stock_index(t)"] + p * per_index * slopes["catch(t)"]) * state
+
+    stock, se = carry_on(inputs, [found], [inputs.past("stock_index").iloc[-1]], survivors, multiplier, years)
+    return per_index * stock, per_index * se
+
+
+def _no_effect_of_fishing() -> OutOfReach:
+    return OutOfReach(
+        "the regression gives no possible effect of fishing on the stock, so it cannot carry a "
+        f"{option('multiplier')} into a later year. State {option('yield_ratio')}."
+    )
+
+
+def _more_than_the_stock(multiplier: float, most: float) -> OutOfReach:
+    return OutOfReach(
+        f"a {option('multiplier')} of {multiplier:g} would catch more than the whole stock. "
+        f"At this yield ratio the most is {math.floor(100 * most) / 100:g}."
+    )
 
 
 def drop(inputs: Inputs, constants: Constants) -> Projection:
@@ -85,7 +153,18 @@ def drop(inputs: Inputs, constants: Constants) -> Projection:
     if stated := constants.together("drop", "brody", "total_mortality"):
         brody, survival = stated[0], math.exp(-stated[1])
         slopes = [(1 + brody) * survival, -brody * survival**2]
-    return _delay_difference(inputs, catch, survivors, slopes, lags=2)
+    found = _delay_difference(inputs, catch, survivors, slopes, lags=2)
+
+    def catch_at(multiplier: float, years: int) -> tuple[float, float]:
+        mortality = _stated_mortality("drop", constants, multiplier, years)
+
+        def surviving(by_term: Mapping[str, Array], state: Array, p: float) -> Array:
+            grown = by_term["catch(t)"] * state[0] + by_term["catch(t-1)"] * state[1]
+            return math.exp((1 - p) * mortality) * np.append(grown, state[0])
+
+        return carry_on(inputs, [found], list(catch.iloc[[-1, -2]]), surviving, multiplier, years)
+
+    return replace(found, catch_at=catch_at)
 
 
 def dope(inputs: Inputs, constants: Constants) -> Projection:
@@ -107,7 +186,36 @@ def dope(inputs: Inputs, constants: Constants) -> Projection:
             )
         slopes = [brody * survival, (1 - brody) * limit * survival]
     found = _delay_difference(inputs, catch, survivors, slopes, lags=1)
-    return replace(found, notes=(*found.notes, *notes))
+
+    def catch_at(multiplier: float, years: int) -> tuple[float, float]:
+        mortality = _stated_mortality("dope", constants, multiplier, years)
+        # A later year needs the numbers too: C(t+1) = s C(t) + k′ r(t+1), on the same years and terms.
+        target = number.loc[catch.index[0] :]
+        in_numbers = _delay_difference(inputs, target, survivors, [0.0, survival] if stated else [], lags=1)
+
+        def surviving(by_term: Mapping[str, Array], state: Array, p: float) -> Array:
+            grown = by_term["catch(t)"] * state[0] + by_term["catch_number(t)"] * state[1]
+            return math.exp((1 - p) * mortality) * grown
+
+        return carry_on(inputs, [found, in_numbers], [catch.iloc[-1], number.iloc[-1]], surviving, multiplier, years)
+
+    return replace(found, notes=(*found.notes, *notes), catch_at=catch_at)
+
+
+def _stated_mortality(method: str, constants: Constants, multiplier: float, years: int) -> float:
+    """F. A year at p times F multiplies survival by exp((1 − p) F), which Z alone does not give."""
+    mortality, total = constants.fishing_mortality, constants.total_mortality
+    if mortality is None and multiplier != 1 and years > 1:
+        raise OutOfReach(
+            f"{method} cannot carry a {option('multiplier')} into a later year without this year's F. "
+            f"State {option('fishing_mortality')}, or use shot."
+        )
+    if mortality and total and mortality > total:
+        raise SpecError(
+            f"{option('fishing_mortality')} is {mortality:g}, above {option('total_mortality')}, which is F + M. "
+            "Correct one of them."
+        )
+    return mortality or 0.0
 
 
 def _delay_difference(

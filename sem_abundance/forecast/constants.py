@@ -1,7 +1,7 @@
 """What the user may state of a stock, each value checked against what is possible."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from numbers import Real
 from typing import Any
@@ -41,6 +41,11 @@ class Constants:
     fishing_mortality: float | None = None
     plus_group: bool | None = None
     order: tuple[int, int, int] | None = None
+
+    @classmethod
+    def from_options(cls, options: Mapping[str, Any]) -> "Constants":
+        """Those among a function's keywords."""
+        return cls(**{name: options.get(name) for name in NAMES})
 
     def __post_init__(self) -> None:
         for name, meaning, most in (

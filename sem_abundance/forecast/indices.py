@@ -23,12 +23,13 @@ class Index:
     year_classes: bool
     se: dict[int, float] = field(default_factory=dict)  # of each year that was predicted; NaN if it has none
     notes: tuple[str, ...] = ()
+    table: Table | None = None  # of which `values` is a column
 
 
-def read_index(source: Any, role: str) -> Index:
+def read_index(source: Any, role: str, *, unshrunk: bool = False) -> Index:
     """A table's `estimate`, the column named for the role, its only column or, by year class, its absolute series."""
     name = Path(source).name if isinstance(source, str | os.PathLike) else f"the {role.replace('_', ' ')}"
-    source, se, notes = unwrap(source)
+    source, se, notes = unwrap(source, unshrunk=unshrunk)
     try:
         table = read_table(source)
     except DataError as error:
@@ -41,11 +42,12 @@ def read_index(source: Any, role: str) -> Index:
     column = table.find("estimate") or table.find(role)
     if column is None:
         column = _plain_column(table, role)
-        notes += (f'The index is the column "{column}" of {name}.',) * (len(table.columns) > 1)
+        if len(table.columns) > 1:
+            notes += (f'The index is the column "{column}" of {name}.',)
     values = table.frame[column].dropna()
     if len(values) == 1 and "se" in table.columns:  # the CSV or Excel file of predict
         se = table.frame["se"][values.index].to_dict()
-    return Index(values, name, is_year_class(table.time), se, notes)
+    return Index(values, name, is_year_class(table.time), se, notes, table)
 
 
 def _plain_column(table: Table, role: str) -> str:

@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -13,12 +13,20 @@ from sem_abundance.data.options import NAMES as READING
 from sem_abundance.data.table import fold
 from sem_abundance.errors import DataError, SpecError, check_choice, check_count, did_you_mean, listing, year_ranges
 from sem_abundance.forecast.constants import option
-from sem_abundance.forecast.indices import join
+from sem_abundance.forecast.indices import join, read_index
 from sem_abundance.forecast.sources import unwrap
 
 ROLES = ("catch", "catch_number", "effort", "recruit_index", "stock_index", "recruits", "ssb")
 OPTIONS = ("recruit_index", "stock_index", "lag", "first_year", "columns", *READING)
 _BY_AGE = re.compile(r"(catch|weight|recruit_index)_age0*(\d+)\+?")
+
+
+class Origin(NamedTuple):
+    """Where a series was read, and so where its errors are."""
+
+    table: Table
+    column: str
+    shift: int = 0  # years from the table's rows to the series'
 
 
 @dataclass(frozen=True)
@@ -32,6 +40,8 @@ class Inputs:
     index_se: Mapping[int, float] = field(default_factory=dict)  # by year, where the recruit index is a prediction
     notes: tuple[str, ...] = ()
     spare: tuple[str, ...] = ()  # the columns that have no role
+    origins: Mapping[str, Origin] = field(default_factory=dict)  # of `recruits` and `ssb`
+    accepted: tuple[str, ...] = OPTIONS  # the caller's options
     used: set[str] = field(default_factory=set)  # the roles asked for so far
 
     def has(self, role: str) -> bool:
@@ -49,7 +59,7 @@ class Inputs:
         if role in self.faults:
             raise DataError(self.faults[role])
         if role not in self.series:
-            other = f"give it as {option(role)}, " if role in OPTIONS else ""
+            other = f"give it as {option(role)}, " if role in self.accepted else ""
             raise DataError(
                 f'no column "{role}" in {self.table.name}, which has {listing(self.table.columns) or "none"}. '
                 f"{did_you_mean(role, set(self.table.columns) - set(self.series))}Add it, {other}"
@@ -87,7 +97,12 @@ class Inputs:
 
     def unused(self, options: Mapping[str, Any]) -> list[str]:
         """The options given for a series that nothing has asked for."""
-        serves = {"recruit_index": {"recruit_index"}, "stock_index": {"stock_index"}, "lag": {"recruit_index", "ssb"}}
+        serves = {
+            "recruit_index": {"recruit_index"},
+            "stock_index": {"stock_index"},
+            "ssb": {"ssb"},
+            "lag": {"recruit_index", "ssb"},
+        }
         return [name for name, roles in serves.items() if options.get(name) is not None and not roles & self.used]
 
     def refuse(self, role: str, wrong: pd.Series, fault: str, remedy: str) -> None:
@@ -96,18 +111,22 @@ class Inputs:
             raise DataError(f"{role} is {fault} in {year_ranges(wrong.index[wrong])}. {remedy}.")
 
 
-def read_inputs(data: Any, options: Mapping[str, Any], also: Iterable[str] = ()) -> Inputs:
-    """Read a table and the indices that go with it. `also` names the options that the caller handles."""
+def read_inputs(data: Any, options: Mapping[str, Any], also: Iterable[str] = (), *, unshrunk: bool = False) -> Inputs:
+    """Read a table and the indices that go with it. `also` names the options that the caller handles.
+
+    If they include `ssb`, it is a column or a history. With `unshrunk`, a fit gives its Bartlett scores.
+    """
+    accepted = (*also, *OPTIONS)
     for name in options:
-        check_choice("option", name, (*also, *OPTIONS))
-    given_data = unwrap(data)
+        check_choice("option", name, accepted)
+    given_data = unwrap(data, unshrunk=unshrunk)
     table = read_table(given_data.source, ReadOptions.from_settings({name: options.get(name) for name in READING}))
     lag, first_year = options.get("lag"), options.get("first_year")
     check_count(option("lag"), 0 if lag is None else lag, 0, 100)
     check_count(option("first_year"), 0 if first_year is None else first_year)
 
     names = _column_names(table, column_roles(options.get("columns")))
-    given = {role: options[role] for role in ("recruit_index", "stock_index") if options.get(role) is not None}
+    given = {role: options[role] for role in ("recruit_index", "stock_index", "ssb") if options.get(role) is not None}
     for role, source in list(given.items()):
         if isinstance(source, str) and (table.find(source) or table.why_unreadable(source)):
             names[role] = table.find(source) or source
@@ -124,6 +143,17 @@ def read_inputs(data: Any, options: Mapping[str, Any], also: Iterable[str] = ())
     index_se: dict[int, float] = {}
     for role in {"recruit_index", "ssb"} & set(series) - set(given):
         series[role] = series[role].set_axis(series[role].index + (lag or 0))
+    shifts = {"recruits": 0, "ssb": lag or 0}
+    origins = {role: Origin(table, names[role], shift) for role, shift in shifts.items() if role in series}
+    if "ssb" in given:
+        spawners = read_index(given.pop("ssb"), "ssb", unshrunk=unshrunk)
+        assert spawners.table
+        if "ssb" in series:
+            notes.append(f'The column "{names["ssb"]}" gives way to {spawners.name}.')
+        series["ssb"] = spawners.values.set_axis(spawners.values.index + shifts["ssb"])
+        origins["ssb"] = Origin(spawners.table, str(spawners.values.name), shifts["ssb"])
+        faults.pop("ssb", None)
+        notes += spawners.notes
     for role, sources in given.items():
         index = join(sources, role, series.get(role), lag, table.time)
         series[role] = index.values
@@ -132,7 +162,10 @@ def read_inputs(data: Any, options: Mapping[str, Any], also: Iterable[str] = ())
         index_se |= index.se if role == "recruit_index" else {}
     series = {role: values.loc[first_year:].rename(role).rename_axis("year") for role, values in series.items()}
     spare = tuple(name for name in table.columns if name not in names.values())
-    return Inputs(series, table, faults=faults, index_se=index_se, notes=tuple(notes), spare=spare)
+    told = tuple(dict.fromkeys(notes))
+    return Inputs(
+        series, table, faults=faults, index_se=index_se, notes=told, spare=spare, origins=origins, accepted=accepted
+    )
 
 
 def column_roles(columns: Any) -> dict[str, str]:

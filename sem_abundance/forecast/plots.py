@@ -1,26 +1,57 @@
 """Plots of forecasts, hindcasts and reference points, from plain tables."""
 
+from collections.abc import Mapping
+
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from sem_abundance.errors import SpecError
-from sem_abundance.report.plots.style import COLOURS, INK, new_axes, series_style, year_axis
+from sem_abundance.recruitment.curves import Curve
+from sem_abundance.report.plots.style import BAND, COLOURS, INK, MUTED, new_axes, series_style, year_axis
+
+_RECENT = 10  # years of the past beside a table of options, which more would crowd
 
 
-def plot_forecast(
-    past: pd.Series, year: int, limits: tuple[float, float, float], title: str, method: str, ax: Axes | None
-) -> Axes:
-    """`limits` is the lower limit, the forecast and the upper limit."""
-    ax, (lower, estimate, upper) = new_axes(ax), limits
-    ax.plot(past.reindex(range(past.index[0], year)), color=INK, marker="o", markersize=4, label="observed")
-    ax.vlines(year, lower, upper, color=COLOURS[1], linewidth=2)
-    ax.plot(year, estimate, "s", color=COLOURS[1], label=method)
-    ax.set_title(f"{title} for {year}", loc="left")
+def plot_forecast(past: pd.Series, rows: pd.DataFrame, quantity: str, title: str, method: str, ax: Axes | None) -> Axes:
+    """`rows` has `estimate, lower, upper` by year and multiplier. A year's multipliers stand side by side."""
+    ax, multipliers = new_axes(ax), rows.index.unique("multiplier")
+    several, start = len(multipliers) > 1, rows.index[0][0]
+    shown = range(max(past.index[0], start - _RECENT) if several else past.index[0], start)
+    ax.plot(past.reindex(shown), color=INK, marker="o", markersize=4, label="observed")
+    for position, multiplier in enumerate(multipliers):
+        path, style = rows.xs(multiplier, level="multiplier"), series_style(position + 1)
+        years = path.index + 0.7 * (position - (len(multipliers) - 1) / 2) / len(multipliers)
+        ax.vlines(years, path["lower"], path["upper"], color=style["color"], linewidth=1.2 if several else 2)
+        ax.plot(years, path["estimate"], linestyle="", label=f"{multiplier:g} × F" if several else method, **style)
+    ax.set_title(f"Catch options ({method})" if several else title, loc="left")
     year_axis(ax)
-    return _finish(ax, "Year", title.split()[-1].capitalize())
+    return _finish(ax, "Year", quantity.capitalize())
 
 
-def plot_hindcast(forecasts: pd.DataFrame, skills: pd.Series, ax: Axes | None) -> Axes:
+def plot_curve(
+    curve: Curve, ssb: float, forecast: Mapping[str, float], title: str, method: str, ax: Axes | None
+) -> Axes:
+    """The pairs with their errors, the curve beside that of least squares, and the forecast at `ssb`."""
+    ax, pairs = new_axes(ax, (8.5, 4.2)), curve.pairs
+    across, up = (
+        pairs[name].to_numpy() * np.exp([[-1], [1]] * pairs[f"{name}_log_se"].to_numpy())
+        for name in ("ssb", "recruits")
+    )
+    ax.hlines(pairs["recruits"], *across, color=BAND, zorder=1)
+    ax.vlines(pairs["ssb"], *up, color=BAND, zorder=1)
+    ax.plot(pairs["ssb"], pairs["recruits"], "o", color=INK, markersize=4, label="year classes, ± 1 se")
+    stocks = np.linspace(0, 1.05 * max(across.max(), ssb), 301)[1:]
+    ax.plot(stocks, curve.median(stocks), color=COLOURS[0], linewidth=2, label="allowing for the errors")
+    ax.plot(stocks, curve.median(stocks, least_squares=True), "--", color=MUTED, label="least squares")
+    ax.vlines(ssb, forecast["lower"], forecast["upper"], color=COLOURS[1], linewidth=2)
+    ax.plot(ssb, forecast["estimate"], "s", color=COLOURS[1], label=method)
+    ax.set_title(f"{title}, from {curve.shape.equation}", loc="left")
+    ax.set_xlim(0, stocks[-1])
+    return _finish(ax, "Spawning biomass", "Recruits")
+
+
+def plot_hindcast(forecasts: pd.DataFrame, skills: pd.Series, quantity: str, ax: Axes | None) -> Axes:
     """The column `observed`, and each method that `skills` names."""
     ax = new_axes(ax)
     ax.plot(forecasts["observed"], color=INK, linewidth=2.5, label="observed")
@@ -29,7 +60,7 @@ def plot_hindcast(forecasts: pd.DataFrame, skills: pd.Series, ax: Axes | None) -
         ax.plot(forecasts[method], lw=1, color=style["color"], marker=style["marker"], label=f"{method}: {skill:.2f}")
     ax.set_title("Forecasts a year ahead, with their skill", loc="left")
     year_axis(ax)
-    return _finish(ax, "Year", "Catch")
+    return _finish(ax, "Year", quantity.capitalize())
 
 
 def plot_per_recruit(curve: pd.DataFrame, points: pd.DataFrame, ax: Axes | None) -> Axes:

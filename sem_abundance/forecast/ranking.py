@@ -1,49 +1,86 @@
 """The rolling hindcast of section 2.6: forecast each of the last years from those before it, and rank the methods."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from numbers import Real
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from sem_abundance.errors import DataError, FitError, SpecError, check_choice, check_count
-from sem_abundance.forecast.catches import METHODS, prepare
-from sem_abundance.forecast.constants import Constants, check_unused
-from sem_abundance.forecast.inputs import Inputs
+from sem_abundance.errors import DataError, FitError, SpecError, check_choice, check_count, listing
+from sem_abundance.forecast import year_classes
+from sem_abundance.forecast.catches import METHODS
+from sem_abundance.forecast.constants import NAMES, Constants, check_unused, option
+from sem_abundance.forecast.inputs import Inputs, read_inputs
+from sem_abundance.forecast.keywords import HindcastKeywords
 from sem_abundance.forecast.regression import check_length
 from sem_abundance.forecast.results import Hindcast
 from sem_abundance.progress import progress
+from sem_abundance.recruitment.curves import SHAPES
 
 SHORTEST_FIT = 10  # years, unless the user asks for more forecasts than that leaves
+_OF_RECRUITS = ("quantile", "ssb", "classes")
+Trials = dict[str, Callable[[Inputs], float]]  # by label: the forecast for the year after `last`
 
 
-def hindcast(data: Any, method: str | Iterable[str] = "all", *, last: int | None = None, **options: Any) -> Hindcast:
-    """Rank methods on the `last` years, with the options of `catch`.
+def hindcast(
+    data: Any, method: str | Iterable[str] = "all", *, last: int | None = None, **options: Unpack[HindcastKeywords]
+) -> Hindcast:
+    """Forecast each of the last years from those before it, and rank the methods.
 
-    `method` is a name, several, or "all" that the columns allow. Each is tried by regression and, where its
-    constants are stated, from those too.
+    Parameters
+    ----------
+    data : path, DataFrame or Fit
+        As for `catch`, or for `recruits`.
+    method : str or iterable of str
+        A name, several, or "all" that the columns allow: those for the catch or, in a table without one, those for
+        recruitment. A catch method is tried by regression and, where its constants are stated, from those too.
+    last : int, optional
+        How many years to forecast. By default 10, or fewer in a series under 20 years.
+    **options
+        Those of `catch`, or those of `recruits`, where `ssb` is a column or a history.
+
+    Returns
+    -------
+    Hindcast
+        The `ranking`, best first, and each year's `forecasts`.
+
+    Examples
+    --------
+    >>> catches = sa.forecast.hindcast("specs/simulated_stock/catches.csv", ["shot", "dope"])
+    >>> recruits = sa.forecast.hindcast("specs/simulated_stock/spawners.csv", ["quantiles", "ricker"])
     """
-    inputs, constants = prepare(data, options)
-    catch = inputs.past("catch")
+    asked = _asked(method)
+    if isinstance(options.get("ssb"), Real):
+        raise SpecError(f"{option('ssb')} is a number, and a hindcast needs every year's. Give its column or history.")
+    for_curves = bool(set(asked) & set(SHAPES)) or ("all" in asked and options.get("ssb") is not None)
+    inputs = read_inputs(data, options, (*NAMES, *_OF_RECRUITS), unshrunk=for_curves)
+    quantity = _quantity(asked, inputs)
+    stated = [name for name in (*NAMES, *_OF_RECRUITS) if options.get(name) is not None]
+    check_unused("the hindcast", stated, NAMES if quantity == "catch" else _OF_RECRUITS)
+    inputs = replace(inputs, last=int(inputs.whole(quantity).index[-1]))
+    series = inputs.past("catch") if quantity == "catch" else inputs.whole("recruits")
     if last is None:
-        last = min(10, max(3, len(catch) - SHORTEST_FIT))
+        last = min(10, max(3, len(series) - SHORTEST_FIT))
     check_count("last (--last)", last, 3)
-    check_length(len(catch), last + 3, f"Add years: {last} are forecast, from at least 3 before them")
-    observed = catch.iloc[-last:]
+    check_length(len(series), last + 3, f"Add years: {last} are forecast, from at least 3 before them")
+    observed = series.iloc[-last:]
     if observed.nunique() == 1:
-        raise DataError(f"the catch is the same in each of the last {last} years, so there is nothing to forecast.")
+        raise DataError(
+            f"the {quantity} is the same in each of the last {last} years, so there is nothing to forecast."
+        )
 
     notes = list(inputs.notes)
-    forecasts = {"mean catch": catch.expanding().mean().shift(), "last catch": catch.shift()}
-    trials = list(_trials(_chosen(method, inputs, notes), constants))
-    check_unused("the hindcast", constants.given(), [name for *_, stated in trials for name in stated.given()])
+    trials = (_of_catch if quantity == "catch" else _of_recruits)(asked, inputs, options, notes)
+    forecasts = {f"mean {quantity}": series.expanding().mean().shift(), f"last {quantity}": series.shift()}
     with progress("Hindcasting", len(trials)) as advance:
-        for label, name, stated in trials:
+        for label, trial in trials.items():
             estimates = {}
             try:
                 for year in observed.index:
-                    estimates[year] = max(0.0, METHODS[name].project(replace(inputs, last=year - 1), stated).estimate)
+                    estimates[year] = max(0.0, trial(replace(inputs, last=year - 1)))
                 forecasts[label] = pd.Series(estimates)
             except (DataError, FitError) as error:
                 notes.append(f"{label} is left out, since it fails for {year}: {error}")
@@ -51,11 +88,11 @@ def hindcast(data: Any, method: str | Iterable[str] = "all", *, last: int | None
     if len(forecasts) == 2:
         raise DataError("\n".join(["no method can forecast all of those years.", *notes[len(inputs.notes) :]]))
     check_unused("the hindcast", inputs.unused(options))
-    if any(options.get(role) is not None for role in ("recruit_index", "stock_index")):
+    if any(options.get(role) is not None for role in ("recruit_index", "stock_index", "ssb")):
         notes.append("An index is taken as it stands today. If later years helped to estimate it, it is flattered.")
 
     table = pd.DataFrame({"observed": observed, **forecasts}).loc[observed.index].rename_axis("year")
-    return Hindcast(score(table.drop(columns="observed"), observed), table, tuple(notes))
+    return Hindcast(score(table.drop(columns="observed"), observed), table, tuple(dict.fromkeys(notes)), quantity)
 
 
 def score(forecasts: pd.DataFrame, truth: pd.Series) -> pd.DataFrame:
@@ -65,12 +102,53 @@ def score(forecasts: pd.DataFrame, truth: pd.Series) -> pd.DataFrame:
     return pd.DataFrame(scores).sort_values("mean_square", kind="stable").rename_axis("method")
 
 
-def _chosen(method: str | Iterable[str], inputs: Inputs, notes: list[str]) -> list[str]:
+def _asked(method: str | Iterable[str]) -> list[str]:
     asked = list(method) if isinstance(method, Iterable) and not isinstance(method, str) else [method]
     if not asked:
         raise SpecError('method is empty. Give a name, several, or "all".')
     for name in asked:
-        check_choice("method", name, ("shot", *METHODS, "all"))
+        check_choice("method", name, ("shot", *METHODS, *year_classes.METHODS, "all"))
+    return asked
+
+
+def _quantity(asked: list[str], inputs: Inputs) -> str:
+    of_recruits = [name for name in asked if name in year_classes.METHODS]
+    of_catch = [name for name in asked if name not in (*of_recruits, "all")]
+    if of_catch and of_recruits:
+        raise SpecError(
+            f"the hindcast cannot rank forecasts of the catch ({listing(of_catch)}) with forecasts of recruitment "
+            f"({listing(of_recruits)}). Give methods of one kind."
+        )
+    only_recruits = not of_catch and inputs.has("recruits") and not inputs.has("catch")
+    return "recruits" if of_recruits or only_recruits else "catch"
+
+
+def _of_recruits(asked: list[str], inputs: Inputs, options: Mapping[str, Any], notes: list[str]) -> Trials:
+    needs = {"category": "recruit_index", **dict.fromkeys(("transition", *SHAPES), "ssb")}
+    allowed = [name for name in year_classes.METHODS if inputs.has(needs.get(name, "recruits"))]
+    chosen = [name for name in year_classes.METHODS if name in asked or ("all" in asked and name in allowed)]
+    stated = {name: options[name] for name in ("quantile", "classes") if options.get(name) is not None}
+    check_unused("the hindcast", stated, [setting for name in chosen for setting in year_classes.METHODS[name]])
+    settings = year_classes.Settings(**stated, lag=options.get("lag"))
+
+    def estimate(name: str, then: Inputs) -> float:
+        return year_classes.project(name, then, settings, notes).estimate
+
+    return {name: partial(estimate, name) for name in chosen}
+
+
+def _of_catch(asked: list[str], inputs: Inputs, options: Mapping[str, Any], notes: list[str]) -> Trials:
+    constants = Constants.from_options(options)
+    trials = list(_trials(_chosen(asked, inputs, notes), constants))
+    check_unused("the hindcast", constants.given(), [name for *_, stated in trials for name in stated.given()])
+
+    def estimate(name: str, stated: Constants, then: Inputs) -> float:
+        return METHODS[name].project(then, stated).estimate
+
+    return {label: partial(estimate, name, stated) for label, name, stated in trials}
+
+
+def _chosen(asked: list[str], inputs: Inputs, notes: list[str]) -> list[str]:
     allowed = [name for name in METHODS if all(map(inputs.has, METHODS[name].needs))]
     groups = {
         "all": [name for name in allowed if name != "anova" or inputs.ages("catch")],

@@ -37,9 +37,33 @@ def reference_points(
 ) -> ReferencePoints:
     """F0.1, Fmax and the F at each `percent` of the unfished spawning biomass per recruit.
 
-    `ages` is a file or DataFrame of `age, weight, maturity, selection, natural_mortality`. `spawning_time` is the
-    share of the year's mortality that comes before spawning. `stock_recruit`, a table by year of `ssb` and the
-    `recruits` that stand `lag` years later, adds Flow, Fmed and Fhigh. `sheet` is that of `ages`.
+    Parameters
+    ----------
+    ages : path or DataFrame
+        A table of `age, weight, maturity, selection, natural_mortality`.
+    stock_recruit : path or DataFrame, optional
+        A table by year of `ssb` and `recruits`, which adds Flow, Fmed and Fhigh.
+    percent : float or iterable of float
+        Percentages of the unfished spawning biomass per recruit.
+    plus_group : bool
+        Whether the last age holds all older fish.
+    spawning_time : float
+        The share of the year's mortality that comes before spawning.
+    lag : int, optional
+        The years from a row's `ssb` to the row of its recruits.
+    columns : mapping, optional
+        By role, a column that has another name.
+    sheet, decimal, encoding : str, optional
+        As in `read_data`. `sheet` is that of `ages`.
+
+    Returns
+    -------
+    ReferencePoints
+        The values of F, the curves per recruit, and `notes`.
+
+    Examples
+    --------
+    >>> points = sa.forecast.reference_points("specs/simulated_stock/ages.csv", percent=35)
     """
     check_number("spawning_time", spawning_time, "the share of the year before spawning", 1, zero=True)
     percents = list(percent) if isinstance(percent, Iterable) and not isinstance(percent, str) else [percent]

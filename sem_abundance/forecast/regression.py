@@ -1,16 +1,23 @@
 """What a catch method returns, and the least squares that most of them share."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sem_abundance.errors import DataError, counted, listing
+from sem_abundance.errors import DataError, SpecError, counted, listing
 
 INDEX = "recruit_index(t+1)"
+_PROPORTIONAL = (
+    "Within a year the catch is taken as proportional to F. Under heavy fishing that overstates the effect of a change."
+)
+
+
+class OutOfReach(SpecError):
+    """The method cannot give the catch at this multiplier in this year."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +33,13 @@ class Projection:
     per_recruit_index: float = 0.0  # d estimate / d (next year's recruit index)
     notes: tuple[str, ...] = ()
     past: pd.Series | None = None  # the catch so far, where the method adds it up for itself
+    residuals: pd.Series | None = None
+    unscaled: pd.DataFrame | None = None  # (X'X)⁻¹, by the terms that were estimated
+    # For catch options. From a multiplier of F and the years ahead: the catch and its standard error.
+    catch_at: Callable[[float, int], tuple[float, float]] | None = None
+    scaling: str = _PROPORTIONAL  # how a year's catch follows its multiplier
+    yield_ratio: float = math.nan  # where a regression implies one
+    index_role: str = "recruit_index"  # the series that sees the youngest fish
 
 
 def coefficient_table(estimates: Mapping[str, float], errors: Mapping[str, float] | None = None) -> pd.DataFrame:
@@ -77,4 +91,6 @@ def regress(target: pd.Series, terms: Mapping[str, Any], lags: int = 1) -> Proje
         float(prediction.se_obs[0]),
         fit.df_resid,
         float(slopes.get(INDEX, 0.0)),
+        residuals=fit.resid,
+        unscaled=fit.normalized_cov_params / np.outer(scales, scales),
     )

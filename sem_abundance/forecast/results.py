@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from sem_abundance.errors import year_ranges
+from sem_abundance.recruitment.curves import Curve
 from sem_abundance.report.tables import bullets, number, paragraph, table
 
 if TYPE_CHECKING:
@@ -20,7 +21,7 @@ def _printed(*parts: str) -> str:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast:
-    """Next year's catch or recruits. `lower`, `upper`, `se` and `level` are NaN where the method gives none."""
+    """A coming catch or recruitment. `lower`, `upper`, `se` and `level` are NaN where the method gives none."""
 
     quantity: str  # catch or recruits
     year: int
@@ -34,37 +35,72 @@ class Forecast:
     notes: tuple[str, ...]
     _table: pd.DataFrame
     _past: pd.Series
+    multiplier: float = math.nan  # of the last year's F; NaN for recruits
+    _options: pd.DataFrame | None = None
+    _curve: Curve | None = None
+    _ssb: float = math.nan  # at which the curve was read
 
     @property
     def table(self) -> pd.DataFrame:
         """The coefficients, the quantiles or the transition matrix."""
         return self._table.copy()
 
-    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the past values and the forecast with its interval."""
-        from sem_abundance.forecast.plots import plot_forecast
+    @property
+    def options(self) -> pd.DataFrame | None:
+        """For a catch, by `year` and `multiplier`: `estimate, lower, upper, se`."""
+        return None if self._options is None else self._options.copy()
 
-        return plot_forecast(self._past, self.year, (self.lower, self.estimate, self.upper), *self._labels(), ax)
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the past and the forecast with its interval: by year or, for a curve, against the spawning stock.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            By default, those of a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+
+        Examples
+        --------
+        >>> ax = sa.forecast.recruits("specs/simulated_stock/spawners.csv", "ricker").plot()
+        """
+        from sem_abundance.forecast.plots import plot_curve, plot_forecast
+
+        figures = {"estimate": self.estimate, "lower": self.lower, "upper": self.upper}
+        if self._curve:
+            return plot_curve(self._curve, self._ssb, figures, *self._labels(), ax)
+        rows = self._options
+        if rows is None:
+            rows = pd.DataFrame([figures], pd.MultiIndex.from_tuples([(self.year, 1.0)], names=["year", "multiplier"]))
+        return plot_forecast(self._past, rows, self.quantity, *self._labels(), ax)
 
     def _labels(self) -> tuple[str, str]:
         interval = "no interval" if math.isnan(self.level) else f"{100 * self.level:.3g}% interval"
-        return "Status quo catch" if self.quantity == "catch" else "Recruits", f"{self.method}, {interval}"
+        title = "Status quo catch" if self.multiplier == 1 else f"Catch at {self.multiplier:g} × F"
+        return f"{title if self.quantity == 'catch' else 'Recruits'} for {self.year}", f"{self.method}, {interval}"
 
     def __repr__(self) -> str:
         title, method = self._labels()
         limits = "" if math.isnan(self.level) else f" {number(self.lower)} to {number(self.upper)}"
+        head = f"{title}: {number(self.estimate)} ({method}{limits})\n{paragraph(f'From {self.basis}.')}"
+        options = ""
+        if self._options is not None and len(self._options) > 1:
+            rows = self._options.drop(columns="se").dropna(axis=1, how="all").rename(columns={"estimate": "catch"})
+            options = table(rows, {"multiplier": "g"})
         shown = table(self.table.dropna(axis=1, how="all"), {"quantile": "g"}) if len(self.table) else ""
-        head = f"{title} for {self.year}: {number(self.estimate)} ({method}{limits})"
-        return _printed(f"{head}\n{paragraph(f'From {self.basis}.')}", shown, bullets(self.notes))
+        return _printed(head, options, shown, bullets(self.notes))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Hindcast:
-    """How well each method forecast the last years' catches."""
+    """How well each method forecast the last years' catches or recruits."""
 
     _ranking: pd.DataFrame
     _forecasts: pd.DataFrame
     notes: tuple[str, ...]
+    quantity: str = "catch"  # or recruits
 
     @property
     def ranking(self) -> pd.DataFrame:
@@ -73,20 +109,21 @@ class Hindcast:
 
     @property
     def forecasts(self) -> pd.DataFrame:
-        """By year: the `observed` catch, and each method's forecast."""
+        """By year: the `observed` value, and each method's forecast."""
         return self._forecasts.copy()
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the observed catch and the forecasts of the best four methods."""
+        """Draw the observed values and the forecasts of the best four methods."""
         from sem_abundance.forecast.plots import plot_hindcast
 
-        return plot_hindcast(self.forecasts, self.ranking["skill"].iloc[:4], ax)
+        return plot_hindcast(self.forecasts, self.ranking["skill"].iloc[:4], self.quantity, ax)
 
     def __repr__(self) -> str:
+        years = year_ranges(self.forecasts.index)
         return _printed(
-            f"Catch of {year_ranges(self.forecasts.index)}, each year forecast from those before it",
+            f"{self.quantity.capitalize()} of {years}, each year forecast from those before it",
             table(self.ranking, {"skill": ".2f", "cv": ".2f"}),
-            "skill is 1 − D/σ², with D the mean square error and σ² the variance of those catches.",
+            "skill is 1 − D/σ², with D the mean square error and σ² the variance of the observed values.",
             bullets(self.notes),
         )
 

@@ -12,6 +12,8 @@ from sem_abundance.errors import DataError, listing
 from sem_abundance.recruitment.history import RelativeHistory
 from sem_abundance.recruitment.prediction import Prediction
 
+_SHRUNK = "estimates that are shrunk towards the mean, and they would bias a stock–recruit curve."
+
 
 class Unwrapped(NamedTuple):
     source: Any
@@ -19,12 +21,12 @@ class Unwrapped(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def unwrap(source: Any) -> Unwrapped:
-    """Anything that is not one of those results passes through."""
+def unwrap(source: Any, *, unshrunk: bool = False) -> Unwrapped:
+    """Anything that is not one of those results passes through. With `unshrunk`, a history is Bartlett's."""
     if isinstance(source, Prediction):
         return _prediction(source.past["observed"].to_dict(), source.year_class, source.estimate, source.se)
     if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".json":
-        return _from_json(Path(source))
+        return _from_json(Path(source), unshrunk)
     if isinstance(source, RelativeHistory):
         return Unwrapped(source.history, {})
     if isinstance(source, pd.Series):
@@ -32,8 +34,21 @@ def unwrap(source: Any) -> Unwrapped:
     if isinstance(source, pd.DataFrame):
         return Unwrapped(_of_one_method(source), {})
     if callable(getattr(source, "abundance", None)):  # a Fit, a Posterior or a Comparison
-        return Unwrapped(source.abundance(), {}, _failure_notes(getattr(source, "converged", True), "the index"))
+        notes = _failure_notes(getattr(source, "converged", True), "the index")
+        return _bartlett(source, notes) if unshrunk else Unwrapped(source.abundance(), {}, notes)
     return Unwrapped(source, {})
+
+
+def _bartlett(source: Any, notes: tuple[str, ...]) -> Unwrapped:
+    from sem_abundance.fit import Fit
+
+    if not isinstance(source, Fit):
+        raise DataError(
+            f"a {type(source).__name__} has only {_SHRUNK} Give a fit, from which Bartlett scores are taken."
+        )
+    history = source.abundance("bartlett")
+    used = "A fit gives its Bartlett scores, which are not shrunk towards the mean."
+    return Unwrapped(history[["estimate", "log_se"]], {}, (*notes, used, *history.attrs["notes"]))
 
 
 def _prediction(past: dict[int, float], year_class: int, estimate: float, se: float | None) -> Unwrapped:
@@ -41,7 +56,7 @@ def _prediction(past: dict[int, float], year_class: int, estimate: float, se: fl
     return Unwrapped(values.to_frame("estimate"), {int(year_class): float("nan" if se is None else se)})
 
 
-def _from_json(path: Path) -> Unwrapped:
+def _from_json(path: Path, unshrunk: bool) -> Unwrapped:
     try:
         record = json.loads(read_text(path)[0])
         if "past" in record:
@@ -49,11 +64,14 @@ def _from_json(path: Path) -> Unwrapped:
             return _prediction(past, record["year_class"], record["estimate"], record["se"])
         key, time = ("history", "year") if "history" in record else ("hindcasts", "year_class")
         rows = pd.DataFrame(record[key]).set_index(time)
-        rows = rows.filter(["method"]).assign(estimate=rows["estimate"].astype(float))
+        figures = ["estimate", "log_se"] if unshrunk else ["estimate"]
+        rows = rows.filter(["method"]).assign(**rows[figures].astype(float))
     except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError):
         raise DataError(
             f"{path.name} is not the JSON of reconstruct, predict or hindcast for one stock. Give one of those."
         ) from None
+    if unshrunk and key == "history" and record.get("method") != "bartlett":
+        raise DataError(f"{path.name} holds {_SHRUNK} Write it again with reconstruct --method bartlett.")
     return Unwrapped(_of_one_method(rows), {}, _failure_notes(record.get("converged", True), path.name))
 
 

@@ -1,8 +1,9 @@
-"""Recruitment without a usable survey: quantiles, the transition matrix and the three-way rule. Section 4."""
+"""Recruitment without a usable survey: quantiles, the transition matrix, the three-way rule and curves. Section 4."""
 
 import math
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -11,11 +12,38 @@ from sem_abundance.data.names import is_year_class
 from sem_abundance.errors import DataError, check_choice, check_count, check_level, counted, year_ranges
 from sem_abundance.forecast.constants import check_number, check_unused, option
 from sem_abundance.forecast.inputs import Inputs, read_inputs
+from sem_abundance.forecast.keywords import TableKeywords
 from sem_abundance.forecast.regression import check_length
 from sem_abundance.forecast.results import Forecast
+from sem_abundance.recruitment.curves import SHAPES, fit_curve
+from sem_abundance.recruitment.log_errors import log_errors
 
-METHODS = {"quantiles": ("quantile",), "transition": ("quantile", "ssb", "classes"), "category": ("category",)}
+METHODS = {
+    "quantiles": ("quantile",),
+    "transition": ("quantile", "ssb", "classes"),
+    "category": ("category",),
+    **dict.fromkeys(SHAPES, ("ssb",)),
+}
 CATEGORIES = {"low": 0.25, "medium": 0.5, "high": 0.75}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What the user stated. None leaves the choice to the method or the data."""
+
+    quantile: float | None = None
+    ssb: float | None = None  # of the coming year class
+    classes: int | None = None
+    category: str | None = None
+    lag: int | None = None
+    level: float = 0.95
+
+    def __post_init__(self) -> None:
+        check_level(self.level)
+        if self.quantile is not None:
+            check_number("quantile", self.quantile, "the share of past recruitments below the forecast", 1, zero=True)
+        if self.ssb is not None:
+            check_number("ssb", self.ssb, "the spawning stock of the coming year class")
 
 
 def recruits(
@@ -23,46 +51,91 @@ def recruits(
     method: str = "quantiles",
     *,
     quantile: float | None = None,
-    ssb: float | None = None,
+    ssb: Any = None,
     classes: int | None = None,
     category: str | None = None,
     level: float = 0.95,
-    **options: Any,
+    **options: Unpack[TableKeywords],
 ) -> Forecast:
-    """Forecast the recruitment after the last in the column `recruits`, or in a history's `estimate`.
+    """Forecast the recruitment after the last that is known.
 
-    `quantiles` gives a `quantile` (the median) of past recruitment. `transition` does so among the years whose
-    spawning stock was in the same one of `classes` (3) as the coming year's, `ssb`. `category` gives the lower
-    quartile, median or upper quartile for a low, medium or high `category`, stated or read from the recruit index.
-    The options are `recruit_index`, `lag`, `first_year`, `columns` and the settings of `read_data`.
+    Parameters
+    ----------
+    data : path, DataFrame or Fit
+        A table by year with a column `recruits`, or a history of the recruits.
+    method : str
+        "quantiles" gives a quantile of past recruitment. "transition" does so among the years whose spawning stock
+        was like the coming year's. "category" gives the lower quartile, median or upper quartile. "ricker" and
+        "beverton-holt" fit a curve that allows for the errors of both the spawning stock and the recruits.
+    quantile : float, optional
+        For quantiles and transition. By default 0.5.
+    ssb : float, str, path, DataFrame or Fit, optional
+        For transition and the curves. A number is the stock that spawned the coming year class. Anything else is the
+        spawning stock's column or history. By default both come from the column `ssb`.
+    classes : int, optional
+        For transition: the number of stock classes. By default 3.
+    category : str, optional
+        "low", "medium" or "high". By default it is read from the recruit index.
+    level : float
+        The probability of the interval.
+    **options
+        `recruit_index`, `lag` (the years from spawning to recruitment), `first_year`, `columns`, and the settings of
+        `read_data`.
+
+    Returns
+    -------
+    Forecast
+        For a curve, `table` has its parameters and `plot()` draws it.
+
+    Examples
+    --------
+    >>> forecast = sa.forecast.recruits("specs/simulated_stock/spawners.csv", "ricker")
+    >>> list(forecast.table.index)
+    ['a', 'b', 'sigma']
     """
     check_choice("method", method, METHODS)
-    check_level(level)
     given = {"quantile": quantile, "ssb": ssb, "classes": classes, "category": category}
     check_unused(method, [name for name, value in given.items() if value is not None], METHODS[method])
-    quantile = 0.5 if quantile is None else quantile
-    check_number("quantile", quantile, "the share of past recruitments below the forecast", 1, zero=True)
-    inputs = read_inputs(data, options, given)
-    past = inputs.whole("recruits")
+    history = None if isinstance(ssb, Real) else ssb
+    coming = ssb if history is None else None
+    settings = Settings(quantile, coming, classes, category, options.get("lag"), level)
+    inputs = read_inputs(data, {**options, "ssb": history}, given, unshrunk=method in SHAPES)
+    inputs = replace(inputs, last=int(inputs.whole("recruits").index[-1]))
+    notes = list(inputs.notes)
+    found = project(method, inputs, settings, notes, or_latest_ssb=True)
+    check_unused(method, inputs.unused(options))
+    return replace(found, notes=(*notes, *found.notes))
+
+
+def project(
+    method: str, inputs: Inputs, settings: Settings, of_data: list[str], *, or_latest_ssb: bool = False
+) -> Forecast:
+    """The recruits of the year after `inputs.last`. `or_latest_ssb` lets a curve do without that year's stock.
+
+    Notes on how the series were read go to `of_data`, which a hindcast keeps. The result has those on this forecast.
+    """
+    past, notes, level = inputs.whole("recruits").loc[: inputs.last], list[str](), settings.level
     check_length(len(past), 5)
-    inputs, notes = replace(inputs, last=int(past.index[-1])), list(inputs.notes)
     if gaps := set(range(past.index[0], inputs.last)) - set(past.index):
         notes.append(f"recruits has no value for {year_ranges(gaps)}. The other years are used.")
+    if method in SHAPES:
+        found = _from_curve(method, inputs, settings, past, or_latest_ssb, of_data)
+        return replace(found, notes=(*notes, *found.notes))
 
+    quantile = 0.5 if settings.quantile is None else settings.quantile
     sample, basis = past, counted(len(past), "year")
     shares = pd.Index([0.1, 0.25, 0.5, 0.75, 0.9], name="quantile")
     table = pd.DataFrame({"recruits": np.quantile(past, shares)}, index=shares)
     if method == "transition":
-        sample, table, basis = _transition(inputs, ssb, 3 if classes is None else classes, options.get("lag"), notes)
+        sample, table, basis = _transition(inputs, settings, of_data, notes)
     if method == "category":
-        category = _category(inputs) if category is None else category
+        category = _category(inputs) if settings.category is None else settings.category
         check_choice("category", category, CATEGORIES)
         quantile, basis = CATEGORIES[category], f"{basis}, for a {category} year class"
         notes.append("The low, medium or high rule gives no interval.")
         lower = upper = level = math.nan
     else:
         lower, upper, level = _order_interval(sample, level, notes)
-    check_unused(method, inputs.unused(options))
     return Forecast(
         quantity="recruits",
         year=inputs.last + 1,
@@ -77,6 +150,60 @@ def recruits(
         notes=tuple(notes),
         _past=past,
     )
+
+
+def _from_curve(
+    method: str, inputs: Inputs, settings: Settings, past: pd.Series, or_latest_ssb: bool, of_data: list[str]
+) -> Forecast:
+    pairs = stock_recruit_pairs(inputs, settings.lag, of_data).loc[: inputs.last]
+    year, notes = inputs.last + 1, []
+    errors = {role: _log_errors(inputs, role, of_data) for role in ("ssb", "recruits")}
+    curve = fit_curve(method, pairs.join(pd.DataFrame(errors).add_suffix("_log_se")))
+    stocks = inputs.whole("ssb").loc[:year]
+    if settings.ssb is None and or_latest_ssb and year not in stocks.index:
+        ssb = stocks.iloc[-1]
+        notes.append(f"No ssb spawned the recruits of {year}, so the latest is used. Add it, or check {option('lag')}.")
+    else:
+        ssb = _coming_ssb(inputs, settings)
+    found = curve.forecast(ssb, errors["ssb"][stocks.index[-1]] if settings.ssb is None else 0.0, settings.level)
+    return Forecast(
+        quantity="recruits",
+        year=year,
+        method=method,
+        basis=f"{curve.shape.equation} at an ssb of {ssb:.4g}, fitted to the recruits of {year_ranges(pairs.index)}",
+        estimate=found["estimate"],
+        lower=found["lower"],
+        upper=found["upper"],
+        se=found["se"],
+        level=settings.level,
+        _table=curve.table(),
+        notes=(*notes, *curve.notes(ssb)),
+        _past=past,
+        _curve=curve,
+        _ssb=ssb,
+    )
+
+
+def _log_errors(inputs: Inputs, role: str, notes: list[str]) -> pd.Series:
+    """In the years of the series, up to the last that the forecast may see."""
+    table, column, shift = inputs.origins[role]
+    if "n_indicators" in table.columns:
+        notes.append(
+            f"The history of {role} is taken to hold Bartlett scores (reconstruct --method bartlett). "
+            "The default history is shrunk towards the mean, and would bias the curve."
+        )
+    years = inputs.whole(role).loc[: inputs.last + (role == "ssb")].index
+    rows = np.isin(table.years + shift, years)
+    errors = log_errors(replace(table, years=table.years[rows], values=table.values[rows]), column, role, notes)
+    return errors.set_axis(errors.index + shift)
+
+
+def _coming_ssb(inputs: Inputs, settings: Settings) -> float:
+    ssb = inputs.whole("ssb").get(inputs.last + 1) if settings.ssb is None else settings.ssb
+    if ssb is None:
+        raise DataError(f"no ssb spawned the recruits of {inputs.last + 1}. Add its row, or give {option('ssb')}.")
+    check_number("ssb", ssb, "the spawning stock of the coming year class")
+    return ssb
 
 
 def stock_recruit_pairs(inputs: Inputs, lag: int | None, notes: list[str]) -> pd.DataFrame:
@@ -95,17 +222,14 @@ def stock_recruit_pairs(inputs: Inputs, lag: int | None, notes: list[str]) -> pd
 
 
 def _transition(
-    inputs: Inputs, ssb: float | None, classes: int, lag: int | None, notes: list[str]
+    inputs: Inputs, settings: Settings, of_data: list[str], notes: list[str]
 ) -> tuple[pd.Series, pd.DataFrame, str]:
     """The recruitments from the coming stock's class, and the matrix of P(recruit class | stock class)."""
+    classes = 3 if settings.classes is None else settings.classes
     check_count(option("classes"), classes, 2, 20)
-    pairs = stock_recruit_pairs(inputs, lag, notes)
+    pairs = stock_recruit_pairs(inputs, settings.lag, of_data).loc[: inputs.last]
     check_length(len(pairs), 3 * classes, f"Add years, or lower {option('classes')}")
-    if ssb is None:
-        ssb = inputs.whole("ssb").get(inputs.last + 1)
-    if ssb is None:
-        raise DataError(f"no ssb spawned the recruits of {inputs.last + 1}. Add its row, or give {option('ssb')}.")
-    check_number("ssb", ssb, "the spawning stock of the coming year class")
+    ssb = _coming_ssb(inputs, settings)
     if not pairs["ssb"].min() <= ssb <= pairs["ssb"].max():
         notes.append(f"An ssb of {ssb:.4g} is outside the range seen. The nearest class is used, and may mislead.")
 

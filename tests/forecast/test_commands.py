@@ -31,6 +31,8 @@ def test_a_point_that_does_not_exist_is_null(cli, tmp_path):
         ("forecast catch_at_age.csv --method anova --no-plus-group", "forecast"),
         ("forecast catches.csv --hindcast --method shot,dope --last 4", "skill"),
         ("forecast stock_recruit.csv --method transition", "forecast"),
+        ("forecast spawners.csv --method beverton-holt", "forecast"),
+        ("forecast spawners.csv --hindcast --last 3", "skill"),
         ("reference-points ages.csv --stock-recruit stock_recruit.csv --percent 20", "f"),
     ],
 )
@@ -81,6 +83,7 @@ def test_the_case_study_runs_and_made_the_example_tables(example, tmp_path):
     for path in example.glob("*.csv"):
         pd.testing.assert_frame_equal(pd.read_csv(path), pd.read_csv(tmp_path / path.name))
     subprocess.run([sys.executable, study / "run.py", tmp_path, "--replicates", "1"], check=True)
+    subprocess.run([sys.executable, study / "options.py", "--runs", "1"], check=True)
     assert pd.read_csv(tmp_path / "skills.csv")["stock"].tolist() == [1, 2, 3]
 
 
