@@ -3,16 +3,12 @@
 import argparse
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 from simulation import simulate
 
 import sem_abundance as sa
-from sem_abundance.forecast.ranking import score
-from sem_abundance.progress import progress
-from sem_abundance.report.plots.style import new_axes, save, series_style
-from sem_abundance.report.tables import table
 
 YEARS, FORECASTS = 26, 10
 METHODS = {"shot-b": "SHOT", "drop": "DROP", "dope": "DOPE"}
@@ -41,7 +37,7 @@ def trial(number: int, replicate: int) -> pd.Series:
     found = forecasts(columns(stock, 2), *METHODS)[[*METHODS, "mean catch"]].rename(columns=METHODS)
     found["DROP with effort"] = forecasts(columns(stock, 2).join(stock["effort"]), "drop")["drop"]
     found["SHOT on age 1"] = forecasts(columns(stock, 1), "shot-b")["shot-b"]
-    skill = score(found, truth)["skill"][found.columns]
+    skill = 1 - (found.sub(truth, axis=0) ** 2).mean() / truth.var()
     for method, name in WITH_INTERVALS.items():
         last = sa.forecast.catch(columns(stock, 2).assign(catch=stock["catch"].iloc[:-1]), method)
         skill[f"{name} covers"] = float(last.lower <= stock["catch"].iloc[-1] <= last.upper)
@@ -63,17 +59,18 @@ def conclusions(skills: pd.DataFrame) -> pd.DataFrame:
 
 
 def draw(skills: pd.DataFrame, path: Path) -> None:
-    ax = new_axes(Figure(figsize=(7.5, 4.2), layout="constrained").add_subplot())
+    figure, ax = plt.subplots(figsize=(7.5, 4.2), layout="constrained")
     for position, name in enumerate(METHODS.values()):
         low, median, high = skills[name].groupby("stock").quantile([0.1, 0.5, 0.9]).unstack().to_numpy().T
         across = np.array(list(STOCKS)) + 0.2 * (position - 1)
-        ax.errorbar(across, median, [median - low, high - median], linestyle="", label=name, **series_style(position))
+        ax.errorbar(across, median, [median - low, high - median], fmt="os^"[position], label=name)
         printed = [row[position] for row in PUBLISHED.values()]
         ax.plot(across + 0.04, printed, "kx", label=None if position else "the report's stock")
     ax.set_xticks(list(STOCKS), ["1: very variable recruits", "2: variable recruits", "3: erratic effort"])
     ax.set(ylabel="1 − D/σ²", title="Simulated stocks: median, and 10% to 90%")
     ax.legend(frameon=False)
-    save(ax, path)
+    figure.savefig(path, dpi=150)
+    plt.close(figure)
 
 
 def main() -> None:
@@ -82,19 +79,14 @@ def main() -> None:
     parser.add_argument("--replicates", type=int, default=100, help="simulated stocks of each kind")
     arguments = parser.parse_args()
     arguments.folder.mkdir(parents=True, exist_ok=True)
-    trials = {}
-    with progress("Simulating", len(STOCKS) * arguments.replicates) as advance:
-        for number in STOCKS:
-            for replicate in range(arguments.replicates):
-                trials[number, replicate] = trial(number, replicate)
-                advance(1)
+    trials = {(number, run): trial(number, run) for number in STOCKS for run in range(arguments.replicates)}
     skills = pd.DataFrame(trials).T.rename_axis(["stock", "replicate"])
     skills.to_csv(arguments.folder / "skills.csv")
     draw(skills, arguments.folder / "skills.png")
     medians = skills.filter(regex="^(?!.* covers)").groupby("stock").median().T.add_prefix("stock ")
     print(f"Simulated data: {arguments.replicates} stocks of each kind")
     for result in (medians.rename_axis("median 1 − D/σ²"), conclusions(skills)):
-        print(f"\n{table(result, dict.fromkeys(result.columns, '.2f'))}")
+        print(f"\n{result.to_string(float_format='%.2f')}")
 
 
 if __name__ == "__main__":

@@ -3,12 +3,10 @@
 import sys
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pandas as pd
 
 import sem_abundance as sa
-from sem_abundance.files import write_text
-from sem_abundance.recruitment.text import hindcast_text
-from sem_abundance.report.plots.style import save
 
 HERE = Path(__file__).resolve().parent
 DATA = HERE.parents[1] / "specs/irish_sea_plaice/irish_sea_plaice.csv"
@@ -27,21 +25,26 @@ def figure_1(folder):
 def shepherd(folder):
     """Tables 2 and 3 and Figure 1."""
     hindcasts = sa.recruitment.hindcast(DATA, YEAR_CLASSES)
-    table_3 = hindcast_text(hindcasts, sa.recruitment.rank(hindcasts))
+    table_3 = sa.recruitment.format_hindcast(hindcasts)
     show(f"Table 2\n\n{sa.recruitment.predict(DATA, 1988)}\n\nTable 3\n\n{table_3}", folder / "tables.txt")
     figure_1(folder)
 
 
 def every_method(folder):
     hindcasts = sa.recruitment.hindcast(DATA, YEAR_CLASSES, "all")
-    show(f"Every method\n\n{hindcast_text(hindcasts, sa.recruitment.rank(hindcasts))}", folder / "every_method.txt")
-    write_text(folder / "notes.txt", "\n".join(hindcasts.attrs["notes"]) + "\n")
+    show(f"Every method\n\n{sa.recruitment.format_hindcast(hindcasts)}", folder / "every_method.txt")
+    (folder / "notes.txt").write_text("\n".join(hindcasts.attrs["notes"]) + "\n", encoding="utf-8")
     save(sa.recruitment.plot_hindcast(hindcasts), folder / "every_method.png")
 
 
 def show(text, path):
     print(text, end="\n\n")
-    write_text(path, text + "\n")
+    path.write_text(text + "\n", encoding="utf-8")
+
+
+def save(ax, path):
+    ax.figure.savefig(path, dpi=150)
+    plt.close(ax.figure)
 
 
 def main(folder):

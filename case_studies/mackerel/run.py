@@ -4,13 +4,11 @@ import sys
 from math import inf
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from sem_abundance.files import write_text
-from sem_abundance.recruitment import calibrate, functional_regression
-from sem_abundance.report.plots.style import BAND, COLOURS, INK, new_axes, save
-from sem_abundance.report.tables import table
+import sem_abundance as sa
 
 HERE = Path(__file__).resolve().parent
 PRINTED = {0: (0.42, 740), 0.1: (0.35, 840), 1: (0.30, 930), 10: (0.29, 945), inf: (0.28, 950)}  # λ: power, factor
@@ -29,42 +27,46 @@ def lines_table(lines):
         }
         for ratio, line in lines.items()
     ]
-    formats = {"power": ".3f", "printed power": ".2f", "lower": ".2f", "upper": ".2f", "factor": ".0f"}
-    return table(pd.DataFrame(rows), formats, index=False)
+    decimals = {"power": 3, "lower": 2, "upper": 2, "factor": 0}
+    return pd.DataFrame(rows).round(decimals).astype({"factor": int}).to_string(index=False)
 
 
 def calibrations_table(x, y, lines):
     rows = []
     for index in (1, 5, 10, 22):
-        result = calibrate(x, y, np.log(index))
+        result = sa.recruitment.calibrate(x, y, np.log(index))
         limits = dict(
             zip(("estimate", "lower", "upper"), np.exp([result.estimate, result.lower, result.upper]), strict=True)
         )
         least = result.likelihood([line.intercept + line.slope * np.log(index) for line in lines.values()]).min()
         rows.append({"survey": index, **limits, "least likelihood of any line": least})
-    return table(pd.DataFrame(rows), {"least likelihood of any line": ".2f"}, index=False)
+    return pd.DataFrame(rows).to_string(
+        index=False, float_format="%.0f", formatters={"least likelihood of any line": "{:.2f}".format}
+    )
 
 
 def draw(x, y, lines, path):
     """The data, three of the lines, and where the calibration's relative likelihood exceeds 0.8."""
-    ax, indices, sizes = new_axes(), np.linspace(0.5, 24, 150), np.linspace(300, 4000, 200)
-    surface = np.array([calibrate(x, y, np.log(index)).likelihood(np.log(sizes)) for index in indices])
-    ax.contourf(indices, sizes, surface.T, [0.8, 1.01], colors=[BAND])
-    ax.fill([], [], color=BAND, label="relative likelihood above 0.8")
-    for ratio, colour, dashes in zip((0, 0.1, inf), COLOURS, ("-", "--", ":"), strict=False):
+    figure, ax = plt.subplots(figsize=(7.5, 4.2), layout="constrained")
+    indices, sizes = np.linspace(0.5, 24, 150), np.linspace(300, 4000, 200)
+    surface = np.array([sa.recruitment.calibrate(x, y, np.log(index)).likelihood(np.log(sizes)) for index in indices])
+    ax.contourf(indices, sizes, surface.T, [0.8, 1.01], colors=["lightgrey"])
+    ax.fill([], [], color="lightgrey", label="relative likelihood above 0.8")
+    for ratio, colour, dashes in ((0, "C0", "-"), (0.1, "C1", "--"), (inf, "C2", ":")):
         fitted = np.exp(lines[ratio].intercept) * indices ** lines[ratio].slope
         ax.plot(indices, fitted, dashes, color=colour, label=f"λ = {ratio:g}".replace("inf", "∞"))
-    ax.plot(np.exp(x), np.exp(y), "o", color=INK)
+    ax.plot(np.exp(x), np.exp(y), "o", color="black")
     ax.set(xlabel="Survey index at age 2", ylabel="VPA at age 2")
     ax.legend(frameon=False, loc="upper left")
-    save(ax, path)
+    figure.savefig(path, dpi=150)
+    plt.close(figure)
 
 
 def main(folder):
     folder.mkdir(parents=True, exist_ok=True)
     logs = np.log(pd.read_csv(HERE / "mackerel.csv"))
     x, y = logs["survey"], logs["vpa"]
-    lines = {ratio: functional_regression(x, y, ratio) for ratio in PRINTED}
+    lines = {ratio: sa.recruitment.functional_regression(x, y, ratio) for ratio in PRINTED}
     parts = [
         f"vpa = factor × survey^power, with 95% limits for the power. Correlation on logs: {lines[0].correlation:.2f}.",
         lines_table(lines),
@@ -73,7 +75,7 @@ def main(folder):
     ]
     text = "\n\n".join(parts) + "\n"
     print(text)
-    write_text(folder / "tables.txt", text)
+    (folder / "tables.txt").write_text(text, encoding="utf-8")
     draw(x, y, lines, folder / "lines.png")
     print(f"The tables and the figure are in {folder}")
 

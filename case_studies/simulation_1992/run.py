@@ -1,6 +1,8 @@
-"""The simulation of Rosenberg et al. (1992), with every method of sa.recruitment."""
+"""The simulation of Rosenberg et al. (1992), with the methods of sa.recruitment."""
 
 import argparse
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -10,11 +12,6 @@ import numpy as np
 import pandas as pd
 
 import sem_abundance as sa
-from sem_abundance.data import write_table
-from sem_abundance.files import write_text
-from sem_abundance.parallel import executor, ordered_map
-from sem_abundance.progress import progress
-from sem_abundance.report.tables import table
 
 YEARS, MEAN, SD = 10, 100, 45  # from the paper
 SURVEY_SD, VPA_SDS = 20, (10, 20, 40)  # the paper gives no error sizes
@@ -25,6 +22,7 @@ SHORT_NAMES = {
     "historic-mean": "mean",
 }
 PUBLISHED = ["rct3", "calibration", "shrunk-calibration", "predictive", "factor", "multiplicative"]
+METHODS = [*PUBLISHED, "posterior", "historic-mean"]
 COLUMNS = ["case", "vpa_sd", "run", "method", "error", "covered"]
 
 
@@ -59,7 +57,7 @@ def sample(seed, case, vpa_sd, run):
 
 def outcomes(frame, truth, seed, with_posterior):
     """For each method: its name, its error, and whether its interval holds the truth."""
-    calls = {name: (frame, name, "none") for name in sa.recruitment.METHODS if with_posterior or name != "posterior"}
+    calls = {name: (frame, name, "none") for name in METHODS if with_posterior or name != "posterior"}
     calls["multiplicative"] = (frame.where(frame > 0), "multiplicative", "log")
     # Off logs the same analysis is additive: it is told, correctly here, that every slope is 1.
     calls["additive"] = (frame, "multiplicative", "none")
@@ -80,13 +78,24 @@ def one_run(run, seed, posterior_runs):
     ]
 
 
-def simulate(workers, runs, posterior_runs, seed=0):
-    rows = []
-    with progress("Simulating", runs) as advance:
-        for found in ordered_map(workers, partial(one_run, seed=seed, posterior_runs=posterior_runs), range(runs)):
-            rows += found
-            advance(1)
-    return pd.DataFrame(rows, columns=COLUMNS)
+@contextmanager
+def mapper(jobs, scheduler):
+    """A function like `map` that runs here, in local processes, or on a dask cluster."""
+    if scheduler:
+        from distributed import Client
+
+        with Client(scheduler) as client:
+            yield client.get_executor().map
+    elif jobs > 1:
+        with ProcessPoolExecutor(jobs) as pool:
+            yield pool.map
+    else:
+        yield map
+
+
+def simulate(map_runs, runs, posterior_runs, seed=0):
+    found = map_runs(partial(one_run, seed=seed, posterior_runs=posterior_runs), range(runs))
+    return pd.DataFrame([row for rows in found for row in rows], columns=COLUMNS)
 
 
 def by_cell(results, column, statistic):
@@ -103,7 +112,7 @@ def with_means(cells, decimals):
     shown = cells.set_axis(pd.Index([f"{case}, {sd}" for case, sd in cells.index], name="case, VPA sd"))
     shown.loc["mean"] = shown.mean()
     shown = shown.rename(columns=SHORT_NAMES)
-    return table(shown, dict.fromkeys(shown, f".{decimals}f"))
+    return shown.reset_index().to_string(index=False, float_format=f"%.{decimals}f")
 
 
 def verdict(shared):
@@ -129,7 +138,7 @@ def report(results):
     everywhere = results[results["method"] != "posterior"]
     shared = results[results["run"].isin(results.loc[results["method"] == "posterior", "run"])]
     parts = []
-    for subset in [everywhere] + [shared] * (not shared.empty):
+    for subset in [everywhere] if shared.empty else [everywhere, shared]:
         runs = f"{subset['run'].nunique()} runs a cell"
         parts += [f"RMSE, {runs}", with_means(by_cell(subset, "error", rmse), 1)]
         parts += [f"Bias, {runs}", with_means(by_cell(subset, "error", "mean"), 1)]
@@ -148,17 +157,19 @@ def main():
     parser.add_argument("--scheduler", help="the address of a dask scheduler, in place of --jobs")
     parser.add_argument("--seed", type=int, default=0)
     given = parser.parse_args()
-    if given.runs < 1 or min(given.posterior_runs, given.seed) < 0:
-        parser.error("--runs must be 1 or more, --posterior-runs and --seed 0 or more")
+    if min(given.runs, given.jobs) < 1 or min(given.posterior_runs, given.seed) < 0:
+        parser.error("--runs and --jobs must be 1 or more, --posterior-runs and --seed 0 or more")
+    if given.scheduler and given.jobs > 1:
+        parser.error("give --jobs or --scheduler, not both")
     try:
         given.folder.mkdir(parents=True, exist_ok=True)
-        with executor(given.jobs, given.scheduler) as workers:
-            results = simulate(workers, given.runs, given.posterior_runs, given.seed)
+        with mapper(given.jobs, given.scheduler) as map_runs:
+            results = simulate(map_runs, given.runs, given.posterior_runs, given.seed)
     except (sa.Error, OSError) as error:
         parser.error(str(error))
-    write_table(results, given.folder / "runs.csv")
+    results.to_csv(given.folder / "runs.csv", index=False)
     text = report(results)
-    write_text(given.folder / "tables.txt", text)
+    (given.folder / "tables.txt").write_text(text, encoding="utf-8")
     print(f"{text}\nThe tables and every run are in {given.folder}")
 
 

@@ -4,16 +4,14 @@ Usage: run.py [FOLDER]
 """
 
 import sys
+import textwrap
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
 import sem_abundance as sa
-from sem_abundance.files import write_text
-from sem_abundance.report.plots.histories import Backdrop, plot_rivals
-from sem_abundance.report.plots.style import save
-from sem_abundance.report.tables import bullets, paragraph, table
 
 HERE = Path(__file__).resolve().parent
 SPECS = HERE.parents[1] / "specs/terra_nova"
@@ -125,8 +123,20 @@ def correlations(data):
 
 def figure_1(path):
     scores = pd.DataFrame({f"model {n}": read_model(n).fit().abundance("regression")["estimate"] for n in (1, 6)})
-    empty = Backdrop(pd.DataFrame({"estimate": np.nan}, scores.index), "", "lower", on_logs=False)
-    save(plot_rivals(empty, scores, "Figure 1 of Myers and Rosenberg (1985), recomputed: regression scores."), path)
+    _, ax = plt.subplots(figsize=(7.5, 4.2), layout="constrained")
+    scores.plot(ax=ax, style=["o-", "s--"], markersize=4, xticks=range(1965, 1984, 5))
+    ax.set(xlabel="Year", ylabel="Abundance, in the units of the lower fishway")
+    ax.set_title("Figure 1 of Myers and Rosenberg (1985), recomputed: regression scores", loc="left", fontsize="medium")
+    save(ax, path)
+
+
+def save(ax, path):
+    ax.figure.savefig(path, dpi=150)
+    plt.close(ax.figure)
+
+
+def table(frame, number="%.4g"):
+    return frame.reset_index().to_string(index=False, float_format=number, na_rep="-")
 
 
 def together(folder):
@@ -151,26 +161,27 @@ def main(folder):
     figure_1(folder / "figure_1.png")
     models, average = together(folder)
     parts = [
-        paragraph(
+        textwrap.fill(
             "Table 3 as printed, and recomputed with the Gambo catch of 1983 as printed (447) and as the authors seem "
             "to have had it (427). An entry agrees if it is within one unit of its last printed digit, and is close "
-            f"if within {CLOSE:.0%}."
+            f"if within {CLOSE:.0%}.",
+            100,
         ),
-        table(entries, dict.fromkeys(data, ".4g")),
+        table(entries),
         table(counts),
         "The correlations that the paper prints point to 427 too.",
-        table(correlations(data), dict.fromkeys(data, ".3f") | {"printed": ".2f"}),
+        table(correlations(data), "%.3g"),
         "The entries that do not agree even with 427.",
-        table(differing, {"rise in χ² if held there": ".3f"}),
-        bullets(notes),
+        table(differing.round({"rise in χ² if held there": 3})),
+        "\n".join(textwrap.fill(note, 100, initial_indent="- ", subsequent_indent="  ") for note in notes),
         "Models 3, 6 and 9, on the data as printed. The ratio is of {}–{} to {}–{}.".format(*LATE, *EARLY),
-        table(models, dict.fromkeys(models.select_dtypes("number"), ".2f") | {"weight": ".3f"}),
+        table(models, "%.3f"),
         "Their average, in the units of the lower fishway, with 95% limits.",
-        table(average, dict.fromkeys(average, ".0f")),
+        table(average, "%.0f"),
     ]
     text = "\n\n".join(parts) + "\n"
     print(text)
-    write_text(folder / "tables.txt", text)
+    (folder / "tables.txt").write_text(text, encoding="utf-8")
     print(f"The tables and the figures are in {folder}")
 
 

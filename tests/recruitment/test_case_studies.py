@@ -1,3 +1,4 @@
+import ast
 import runpy
 import subprocess
 import sys
@@ -7,13 +8,33 @@ import numpy as np
 import pandas as pd
 from pytest import approx
 
-from sem_abundance.parallel import executor
-
 STUDIES = Path(__file__).resolve().parents[2] / "case_studies"
 
 
 def load(name):
     return runpy.run_path(str(STUDIES / name / "run.py"))
+
+
+def test_the_studies_use_only_the_public_interface():
+    imported = set()
+    for path in STUDIES.glob("*/*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                imported |= {name.name for name in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                imported |= {f"{node.module}.{name.name}" for name in node.names}
+    assert {name for name in imported if name.startswith("sem_abundance")} == {"sem_abundance"}
+
+
+def test_least_squares_is_biased_by_errors_in_the_stock_and_the_curves_are_not(tmp_path):
+    main = load("stock_recruit")["main"]
+    main.__globals__["YEARS"] = 150  # long series need fewer runs to show a bias
+    del main.__globals__["STOCKS"]["declining"]
+    medians = main(tmp_path, 40).xs("log-normal", level="stock")[["a", "b", "sigma"]]
+    assert medians.xs("errors in both", level="fit").to_numpy() == approx(1, abs=0.1)
+    assert medians.loc[("ricker", "errors in both"), "b"] == approx(1, abs=0.04)
+    assert medians.loc[("ricker", "least squares"), "b"] < 0.92
+    assert (medians.loc["beverton-holt", "least squares"] > 1.2).all()
 
 
 def test_mackerel(tmp_path):
@@ -43,7 +64,7 @@ def test_the_simulation_draws_what_it_says():
 def test_the_simulation_does_not_depend_on_its_workers(tmp_path):
     command = [sys.executable, STUDIES / "simulation_1992/run.py", tmp_path, "--runs=2", "--posterior-runs=0"]
     subprocess.run([*command, "--jobs=2"], check=True, capture_output=True, timeout=300)
-    alone = load("simulation_1992")["simulate"](executor(), 2, 0)
+    alone = load("simulation_1992")["simulate"](map, 2, 0)
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "runs.csv"), alone, check_dtype=False)
 
 
