@@ -1,18 +1,23 @@
 """The commands `predict` and `hindcast`."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Context, Option
 
+from sem_abundance.cli.destinations import Destinations
 from sem_abundance.cli.options import Json, Level, Output, Plot, Seed, reading_options, split_names
 from sem_abundance.cli.output import emit
 from sem_abundance.errors import SpecError
-from sem_abundance.files import check_output
 
-_METHODS = "rct3, calibration, shrunk-calibration, predictive, factor, multiplicative, posterior or historic-mean"
+_METHODS = (
+    "rct3, calibration, shrunk-calibration, predictive, functional, factor, multiplicative, posterior, historic-mean, "
+    "ricker or beverton-holt"
+)
 _SERIES, _RCT3, _OTHERS = "The series", "Options of rct3", "Options of other methods"
+_LINES = "Options of rct3 and the other regressions"
 
 
 def _option(text: str, panel: str, *flags: str) -> Any:
@@ -30,6 +35,10 @@ NoTaper = Annotated[bool, _option("Weigh all years alike.", _RCT3, "--no-taper")
 NoShrink = Annotated[bool, _option("Do not shrink towards the mean.", _RCT3, "--no-shrink")]
 MinSe = Annotated[float | None, _option("The least standard error of an index. By default 0.2.", _RCT3)]
 PriorWeight = Annotated[list[str] | None, _option("NAME=WEIGHT, from 0 to 1. May be repeated.", _RCT3)]
+UnitSlope = Annotated[bool, _option("Fix each slope at 1, unless the data reject that.", _LINES, "--unit-slope")]
+Robust = Annotated[bool, _option("Down-weight an index that disagrees with the others.", _LINES, "--robust")]
+ErrorRatio = Annotated[float | None, _option("functional: the reference's error variance over an index's.", _OTHERS)]
+Ssb = Annotated[str | None, _option("ricker, beverton-holt: the spawning stock's column. By default ssb.", _OTHERS)]
 Kappa = Annotated[float | None, _option("multiplicative: from 1 (medians) to 2 (means, the default).", _OTHERS)]
 Spec = Annotated[Path | None, _option("posterior: the measurement model, a .sem file.", _OTHERS)]
 
@@ -50,8 +59,12 @@ def predict(
     no_shrink: NoShrink = False,
     min_se: MinSe = None,
     prior_weight: PriorWeight = None,
+    unit_slope: UnitSlope = False,
+    robust: Robust = False,
+    error_ratio: ErrorRatio = None,
     kappa: Kappa = None,
     spec: Spec = None,
+    ssb: Ssb = None,
     level: Level = 0.95,
     seed: Seed = 0,
     as_json: Json = False,
@@ -63,15 +76,16 @@ def predict(
     import pandas as pd
 
     from sem_abundance import recruitment
-    from sem_abundance.recruitment.text import prediction_text
     from sem_abundance.output.json import plain
 
-    inputs = _inputs(data, spec, settings, output)
+    inputs = _inputs(data, spec, settings)
+    Destinations(as_json, output, None).check(inputs)
     result = recruitment.predict(data, year_class, method, **_keywords(context.params), **settings)
     figures = {name: value for name, value in plain(result).items() if name != "notes"}
     record = {**figures, "series": result.series, "past": result.past, "distribution": result.distribution}
     row = pd.DataFrame([figures]).set_index("year_class").drop(columns=["reference", "transform", "level"])
-    emit(prediction_text(result), record, as_json=as_json, output=output, notes=result.notes, inputs=inputs, table=row)
+    text = str(replace(result, notes=()))  # the notes go to standard error
+    emit(text, record, as_json=as_json, output=output, notes=result.notes, inputs=inputs, table=row)
 
 
 @reading_options
@@ -94,8 +108,12 @@ def hindcast(
     no_shrink: NoShrink = False,
     min_se: MinSe = None,
     prior_weight: PriorWeight = None,
+    unit_slope: UnitSlope = False,
+    robust: Robust = False,
+    error_ratio: ErrorRatio = None,
     kappa: Kappa = None,
     spec: Spec = None,
+    ssb: Ssb = None,
     level: Level = 0.95,
     seed: Seed = 0,
     plot: Plot = None,
@@ -106,24 +124,19 @@ def hindcast(
 ) -> None:
     """Predict each year class from the earlier ones alone, and rank the methods by how well they did."""
     from sem_abundance import recruitment
-    from sem_abundance.recruitment.text import hindcast_text
 
-    inputs = _inputs(data, spec, settings, output)
-    if plot:
-        from sem_abundance.output.plots.style import PLOT_SUFFIXES, save
-
-        check_output(plot, inputs, PLOT_SUFFIXES)
-        if output and output.resolve() == plot.resolve():
-            raise SpecError(f"--plot and --output both name {plot}. Give each its own file.")
+    inputs, to = _inputs(data, spec, settings), Destinations(as_json, output, plot)
+    if output and plot and output.resolve() == plot.resolve():
+        raise SpecError(f"--plot and --output both name {plot}. Give each its own file.")
+    to.check(inputs)
     keywords = _keywords(context.params)
     methods = split_names(method or ["rct3"])
     hindcasts = recruitment.hindcast(data, _range(year_classes), methods, **keywords, **settings)
     ranking = recruitment.rank(hindcasts)
-    if plot:
-        save(recruitment.plot_hindcast(hindcasts), plot, inputs)
+    to.draw(lambda: recruitment.plot_hindcast(hindcasts), inputs)
     record = {name: hindcasts.attrs[name] for name in ("reference", "transform", "level")}
     emit(
-        hindcast_text(hindcasts, ranking),
+        recruitment.format_hindcast(hindcasts),
         {**record, "hindcasts": hindcasts, "ranking": ranking},
         as_json=as_json,
         output=output,
@@ -133,18 +146,26 @@ def hindcast(
     )
 
 
-def _inputs(data: Path, spec: Path | None, settings: dict[str, Any], output: Path | None) -> list[Path]:
+def _inputs(data: Path, spec: Path | None, settings: dict[str, Any]) -> list[Path]:
     """The files that the run reads, none of which may be its output."""
-    inputs = [Path(path) for path in (data, spec, settings.get("errors")) if path]
-    if output:
-        check_output(output, inputs)
-    return inputs
+    return [Path(path) for path in (data, spec, settings.get("errors")) if path]
 
 
 def _keywords(given: dict[str, Any]) -> dict[str, Any]:
     """The library's keywords, for the options that the user gave."""
-    alike = ("reference", "transform", "index_transform", "taper_power", "taper_range", "min_se", "kappa", "spec")
-    keywords = {name: given[name] for name in (*alike, "level", "seed") if given[name] is not None}
+    alike: tuple[str, ...] = (
+        "reference",
+        "transform",
+        "index_transform",
+        "taper_power",
+        "taper_range",
+        "min_se",
+        "kappa",
+        "spec",
+    )
+    alike += ("error_ratio", "ssb", "level", "seed")
+    keywords = {name: given[name] for name in alike if given[name] is not None}
+    keywords |= {name: True for name in ("unit_slope", "robust") if given[name]}
     if given["index"]:
         keywords["indices"] = given["index"]
     if given["no_taper"]:
