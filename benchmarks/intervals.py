@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 import sem_abundance as sa
-from sem_abundance.parallel import executor, ordered_map
 from sem_abundance.output.text.tables import table
+from sem_abundance.parallel import executor, ordered_map
 
 NAMES = "abcdefgh"
 TESTS_PER_HISTORY, REPLICATES = 3, 99

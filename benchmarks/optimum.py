@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 import sem_abundance as sa
+from sem_abundance.api.facade import inside
 from sem_abundance.estimation.optimiser import Status
 from sem_abundance.estimation.search import descend, make_objective
 from sem_abundance.parallel import executor, ordered_map
@@ -57,13 +58,13 @@ def outcome(seed: int) -> str:
         fit = sa.Model(spec).fit(table)
     except sa.Error as error:
         return f"refused with {type(error).__name__}"
-    problem, search = fit._problem, fit._problem.search
+    problem, search = inside(fit).problem, inside(fit).problem.search
     starts = random_starts([one.kind for one in search.parameters], rng)
     found = descend(problem, search, make_objective(problem, search, problem.sample), starts, np.zeros(STARTS, int))
     best = found.value[found.status == Status.CONVERGED].min(initial=np.inf)
     if not fit.converged:
         return "did not converge"
-    return "the best" if fit._solution.value <= best + CLOSE else "beaten"
+    return "the best" if inside(fit).solution.value <= best + CLOSE else "beaten"
 
 
 def main() -> None:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 import sem_abundance as sa
+from sem_abundance.api.facade import inside
 from sem_abundance.estimation.search import Optimum
 
 MODEL_6 = Path(__file__).parents[2] / "specs/terra_nova/model6.sem"
@@ -44,6 +45,6 @@ def fitted(spec: str, table: pd.DataFrame) -> tuple[sa.Fit, pd.DataFrame]:
 
 def refitted(fit: sa.Fit, values: np.ndarray) -> Optimum:
     """What the bootstrap finds for these simulated tables, (replicates, years, indicators)."""
-    problem = fit._problem
+    problem = inside(fit).problem
     y = np.where(problem.used, (values - problem.scaling.centre) / problem.scaling.sd, np.nan)
-    return fit._solution.refit(problem.sample._replace(y=y))
+    return inside(fit).solution.refit(problem.sample._replace(y=y))

@@ -7,6 +7,7 @@ from statistics import median
 
 import numpy as np
 
+from sem_abundance.api.facade import inside
 from speed_rows import cases
 from speed_rows.measuring import Figure, Row, timed
 
@@ -51,7 +52,7 @@ def replicate(folder: Path) -> Row:
     peer_seconds = (time.process_time() - began) / PEER_REPLICATES
     likelihoods = [_peer(values.copy()).loglike(theta) for values, theta in zip(tables, estimates, strict=True)]
     # Our objective is the negative log likelihood, up to a constant that depends on the gaps alone.
-    ours = fitted.log_likelihood + fitted._solution.value - cases.refitted(fitted, tables).value
+    ours = fitted.log_likelihood + inside(fitted).solution.value - cases.refitted(fitted, tables).value
     agrees, evidence = _verdict(ours - likelihoods)
     return Row(
         [Figure("a replicate of it", seconds / REPLICATES, peer_seconds, "statsmodels", 50)],

@@ -79,7 +79,9 @@ class Calibration:
                     "observed_lower": data.values[:, j] - reach[:, j],
                     "observed_upper": data.values[:, j] + reach[:, j],
                 }
-                tables[name] = pd.DataFrame({key: data.transform.inverse(one) for key, one in fitted.items()}, data.years)
+                tables[name] = pd.DataFrame(
+                    {key: data.transform.inverse(one) for key, one in fitted.items()}, data.years
+                )
         return tables
 
     def wander(self, level: float) -> dict[str, pd.DataFrame]:

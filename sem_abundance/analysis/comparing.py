@@ -25,7 +25,12 @@ _NEGLIGIBLE = 0.001  # a model with less weight is left out of the average
 
 class Comparing:
     def __init__(
-        self, fits: Sequence[Analysis], names: Iterable[str] | None, replicates: int, seed: int, cross_validated: bool = False
+        self,
+        fits: Sequence[Analysis],
+        names: Iterable[str] | None,
+        replicates: int,
+        seed: int,
+        cross_validated: bool = False,
     ) -> None:
         check_count("replicates", replicates, 0, MAX_REPLICATES)
         check_count("seed", seed)
@@ -43,7 +48,9 @@ class Comparing:
         self.weights = akaike_weights(self._aicc, self._same)
         self._crps, crps_notes = self._cross_validated() if cross_validated else (None, [])
         own = [*prior_notes, *relation_notes, *test_notes, *criterion_notes, *self._cautions(), *crps_notes]
-        self.notes = tuple(dict.fromkeys([*self._signal_notes(), *own, *(note for fit in fits for note in fit.solution.notes)]))
+        self.notes = tuple(
+            dict.fromkeys([*self._signal_notes(), *own, *(note for fit in fits for note in fit.solution.notes)])
+        )
 
     def _priors_aside(self) -> tuple[dict[int, Analysis], list[str]]:
         """The fits by plain maximum likelihood, by position, as far as they exist."""
@@ -52,7 +59,9 @@ class Comparing:
             try:
                 plain[i] = Analysis(fit.fitted.without_priors.solution, fit.name) if fit.structure.has_priors else fit
             except Error as error:
-                notes.append(f"{name} has no test and no AICc: without its priors, {why_not(error)}. Compare it by cross-validation.")
+                notes.append(
+                    f"{name} has no test and no AICc: without its priors, {why_not(error)}. Compare it by cross-validation."
+                )
         if refitted := [self.names[i] for i in plain if plain[i] is not self.fits[i]]:
             notes.append(
                 f"Tests and AICc belong to plain maximum likelihood, so the priors of {listing(refitted)} were set aside "
@@ -115,18 +124,31 @@ class Comparing:
                 f"the histories are in different units, those of {listing(units)}, so they cannot be averaged. "
                 "Put the same indicator first in every spec."
             )
-        if any(not np.array_equal(self.fits[i].problem.data.years, self.fits[kept[0]].problem.data.years) for i in kept):
+        if any(
+            not np.array_equal(self.fits[i].problem.data.years, self.fits[kept[0]].problem.data.years) for i in kept
+        ):
             raise SpecError('the histories cover different years. Give every spec the same "years".')
-        answers, weights = [self.fits[i].answers(seed, of=of) for i in kept], self.weights[kept] / self.weights[kept].sum()
-        summary = mixture([one.abundance for one in answers], [one.history(level)[0] for one in answers], weights, level)
+        answers, weights = (
+            [self.fits[i].answers(seed, of=of) for i in kept],
+            self.weights[kept] / self.weights[kept].sum(),
+        )
+        summary = mixture(
+            [one.abundance for one in answers], [one.history(level)[0] for one in answers], weights, level
+        )
         shares = listing((f"{self.names[i]} ({w:.1%})" for i, w in zip(kept, weights, strict=True)), most=30)
         notes = [f"{self.names[i]}: {note}" for i, one in zip(kept, answers, strict=True) for note in one.notes]
         first = answers[0]
-        return history_columns(first.problem, first.data, first.quantity, summary), [f"The history is averaged over {shares}.", *notes]
+        return history_columns(first.problem, first.data, first.quantity, summary), [
+            f"The history is averaged over {shares}.",
+            *notes,
+        ]
 
     def _criteria(self) -> tuple[Array, list[str]]:
         """A walk has no likelihood for its first value, so beside one no model is given that value's."""
-        aicc, given = np.full(len(self.fits), np.nan), first_observations([fit.solution for fit in self._plain.values()])
+        aicc, given = (
+            np.full(len(self.fits), np.nan),
+            first_observations([fit.solution for fit in self._plain.values()]),
+        )
         for i, fit in self._plain.items():
             data, cells = fit.problem.data, np.zeros_like(fit.problem.used)
             for column, year in given:
@@ -142,7 +164,9 @@ class Comparing:
 
     def _cross_validated(self) -> tuple[Array, list[str]]:
         """Each model's mean CRPS over the hidden values that every model could predict."""
-        on_logs = len({fit.problem.data.transform for fit in self.fits}) == 1 and self.fits[0].problem.data.transform.is_log
+        on_logs = (
+            len({fit.problem.data.transform for fit in self.fits}) == 1 and self.fits[0].problem.data.transform.is_log
+        )
         results, scores = [cross_validate(fit.fitted, self.seed, on_logs, halves=False) for fit in self.fits], []
         for fit, result in zip(self.fits, results, strict=True):
             column, trials = dict(zip(fit.structure.indicators, fit.problem.data.columns, strict=True)), result.trials
@@ -151,7 +175,10 @@ class Comparing:
         common = [key for key in scores[0] if all(key in one for one in scores)]
         notes = [f"{name}: {note}" for name, result in zip(self.names, results, strict=True) for note in result.notes]
         if not common:
-            return np.full(len(scores), np.nan), [*notes, "No hidden value could be predicted by every model, so there is no CRPS."]
+            return np.full(len(scores), np.nan), [
+                *notes,
+                "No hidden value could be predicted by every model, so there is no CRPS.",
+            ]
         notes.append(
             f"CRPS is the error in predicting the same {len(common)} hidden values, and lower is better. The weights "
             "still come from AICc. Halves are not ranked, since the widest intervals would always win."
@@ -164,7 +191,9 @@ class Comparing:
             solution, estimator = fit.solution, fit.problem.estimator
             found = {
                 "did not converge, so the comparison cannot be trusted": not solution.converged,
-                "no AICc, and so no weight: too few values, a zero under sqrt, or no likelihood": np.isnan(self._aicc[i]),
+                "no AICc, and so no weight: too few values, a zero under sqrt, or no likelihood": np.isnan(
+                    self._aicc[i]
+                ),
                 "an improper solution, with a negative variance": not solution.proper,
                 "a parameter at its bound, where asymptotic p-values are unreliable": fit.uncertainty.at_bound.any(),
                 "an unbounded likelihood, so the AICc is that of a finite optimum beside the spike": solution.spike_note,

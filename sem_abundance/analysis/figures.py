@@ -48,7 +48,9 @@ def check_kind(kind: str, request: Request, method_given: bool) -> None:
     for name, (is_given, takers) in given.items():
         if is_given and kind not in takers:
             quoted = listing(f'"{one}"' for one in takers)
-            raise SpecError(f'the "{kind}" plot takes no {name}: only {quoted} {"do" if takers[1:] else "does"}. Leave it out.')
+            raise SpecError(
+                f'the "{kind}" plot takes no {name}: only {quoted} {"do" if takers[1:] else "does"}. Leave it out.'
+            )
 
 
 def plot_fit(fit: Analysis, kind: str, ax: Axes | None = None, *, request: Request) -> Axes:
@@ -79,7 +81,9 @@ def plot_comparison(comparing: Comparing, ax: Axes | None = None, *, request: Re
         name + ("" if np.isnan(weight) else f" ({share(weight)})")
         for name, weight in zip(comparing.names, weights, strict=True)
     ]
-    rivals = pd.DataFrame({name: _limits(history(fit, request)[0][0])["estimate"] for name, fit in zip(names, fits, strict=True)})
+    rivals = pd.DataFrame(
+        {name: _limits(history(fit, request)[0][0])["estimate"] for name, fit in zip(names, fits, strict=True)}
+    )
     words = "Each model's posterior median" + ("." if np.isnan(weights).all() else ", with its weight by AICc.")
     backdrop = _backdrop(fits[0], pd.DataFrame({"estimate": np.nan}, rivals.index), "average", request)
     if len({units_of(fit, request.of) for fit in fits}) > 1:
@@ -162,7 +166,9 @@ def _pairs(fit: Analysis, ax: Axes | None, request: Request) -> Axes:
 
 def _diagram(fit: Analysis, ax: Axes | None, request: Request) -> Axes:
     drawn = []
-    for entry, value in zip(standardised_entries(fit.problem), standardised_table(fit.solution)["estimate"], strict=True):
+    for entry, value in zip(
+        standardised_entries(fit.problem), standardised_table(fit.solution)["estimate"], strict=True
+    ):
         term, kind = entry.term, TERMS[entry.term.kind]
         if term.fixed != 0 or term.kind in (Kind.LOADING, Kind.ERROR_VARIANCE):
             ends = [axis.name.lower() for axis in kind.field.axes if axis != Axis.LAG]

@@ -37,7 +37,9 @@ class Analysis:
     def provenance(self) -> Provenance:
         table, settings = self.problem.data.table, self.structure.settings
         text, estimator = spec_text(self.structure.spec, settings), self.problem.estimator.name
-        return Provenance(self.name, text, table.name, table.checksum, estimator, settings.transform, self.solution.converged)
+        return Provenance(
+            self.name, text, table.name, table.checksum, estimator, settings.transform, self.solution.converged
+        )
 
     @property
     def inputs(self) -> tuple[Path, ...]:
@@ -60,7 +62,12 @@ class Analysis:
     def notes(self) -> tuple[str, ...]:
         """Those, and what touches the estimates alone."""
         solution, spike = self.solution, filter(None, [self.solution.spike_note])
-        return (*self.history_notes, *spike, *cautions.bound_notes(solution, self.uncertainty), *cautions.convention_notes(solution))
+        return (
+            *self.history_notes,
+            *spike,
+            *cautions.bound_notes(solution, self.uncertainty),
+            *cautions.convention_notes(solution),
+        )
 
     @cached_property
     def uncertainty(self) -> Uncertainty:
@@ -80,7 +87,9 @@ class Analysis:
 
     def calibrated_test(self, replicates: int, seed: int) -> Test:
         if (replicates, seed) not in self._calibrations:
-            self._calibrations[replicates, seed] = calibrated_test(self.solution, self.asymptotic_test, replicates, seed)
+            self._calibrations[replicates, seed] = calibrated_test(
+                self.solution, self.asymptotic_test, replicates, seed
+            )
         return self._calibrations[replicates, seed]
 
     def tests(self, replicates: int | None, seed: int) -> tuple[Test, Test | None]:
@@ -133,4 +142,6 @@ class Analysis:
         same = isinstance(data, str | Path) and Path(data).resolve() in (p.resolve() for p in self.problem.data.paths)
         reading = self.structure.settings.reading
         kept = {name: value for name, value in reading.items() if same or name not in ("sheet", "errors", "format")}
-        return observe(self.structure, read_table(data, ReadOptions.from_settings(kept)), self.problem.data, scoring=True)
+        return observe(
+            self.structure, read_table(data, ReadOptions.from_settings(kept)), self.problem.data, scoring=True
+        )

@@ -40,11 +40,17 @@ def write_report(
     """Write the page, whole or not at all."""
     inputs = [one for fit in fits for one in fit.inputs]
     check_output(path, inputs, PAGE_SUFFIXES)
-    write_text(path, page_of(report_on(fits, comparing, request, None, cross_validated), fits, comparing, request), inputs)
+    write_text(
+        path, page_of(report_on(fits, comparing, request, None, cross_validated), fits, comparing, request), inputs
+    )
 
 
 def page_of(
-    report: ReportResult, fits: Sequence[Analysis], comparing: Comparing | None, request: Request, suggested: bool = False
+    report: ReportResult,
+    fits: Sequence[Analysis],
+    comparing: Comparing | None,
+    request: Request,
+    suggested: bool = False,
 ) -> str:
     """`suggested` says that the spec is the program's choice, not the author's."""
     fit, data = fits[report.chosen], fits[report.chosen].problem.data
@@ -66,7 +72,10 @@ def page_of(
         _other_views(report, fits),
         pictures,
         [_picture(one, "diagram", request) for one in fits],
-        [portable(result.provenance.spec, one.structure.settings) for result, one in zip(report.fits, fits, strict=True)],
+        [
+            portable(result.provenance.spec, one.structure.settings)
+            for result, one in zip(report.fits, fits, strict=True)
+        ],
         [opening_comment(one.structure.spec.source.text) for one in fits],
         _options(report, request),
     )
@@ -76,7 +85,13 @@ def page_of(
 def _options(report: ReportResult, request: Request) -> list[str]:
     """Those of the command that repeats the report."""
     options = [] if report.replicates is None else ["--replicates", str(report.replicates)]
-    options += ["--level", str(request.level), "--seed", str(request.seed), *(["--of", request.of] if request.of else [])]
+    options += [
+        "--level",
+        str(request.level),
+        "--seed",
+        str(request.seed),
+        *(["--of", request.of] if request.of else []),
+    ]
     if request.generation_length is not None:
         options += ["--generation-length", f"{request.generation_length:g}", "--criterion", request.criterion]
     return [*options, "--cross-validate"] if report.diagnosis.cross_validation else options
@@ -98,6 +113,8 @@ def _other_views(report: ReportResult, fits: Sequence[Analysis]) -> list[str]:
 def _picture(fit: Analysis, kind: str, request: Request) -> Picture | None:
     """None where there is nothing to draw; the finding that stands beside it says why."""
     try:
-        return picture(partial(plot_fit, fit, kind, request=request), _DESCRIPTIONS[kind], 5.2 if kind == "diagram" else NARROW)
+        return picture(
+            partial(plot_fit, fit, kind, request=request), _DESCRIPTIONS[kind], 5.2 if kind == "diagram" else NARROW
+        )
     except (FitError, SpecError):
         return None

@@ -44,7 +44,9 @@ class Request:
         if self.generation_length is not None:
             check_red_list(self.generation_length, self.criterion)
         elif self.criterion != "A2":
-            raise SpecError("a criterion applies to the Red List reduction. Give a generation length too, or leave it out.")
+            raise SpecError(
+                "a criterion applies to the Red List reduction. Give a generation length too, or leave it out."
+            )
 
 
 def history(analysis: Analysis, request: Request, data: Observations | None = None) -> tuple[Noted, Answers | None]:
@@ -55,7 +57,9 @@ def history(analysis: Analysis, request: Request, data: Observations | None = No
         columns, notes = answers.relative(request.level) if request.relative else answers.history(request.level)
     else:
         quantity = quantity_of(analysis.structure, request.of)
-        columns, notes = plug_in_history(analysis.solution, request.method, request.level, data or analysis.problem.data, quantity)
+        columns, notes = plug_in_history(
+            analysis.solution, request.method, request.level, data or analysis.problem.data, quantity
+        )
     return (columns, [*notes, *(data.notes if data else ())]), answers
 
 
@@ -73,7 +77,9 @@ def reconstruct(analysis: Analysis, request: Request, data: Observations | None 
         result = replace(result, ratio=(ratio := answers.ratio(None, None, level)))
         notes += ratio.notes
     if request.generation_length is not None:
-        result = replace(result, red_list=(found := red_list(answers, request.generation_length, request.criterion, level)[0]))
+        result = replace(
+            result, red_list=(found := red_list(answers, request.generation_length, request.criterion, level)[0])
+        )
         notes += found.notes
     if request.project:
         projection, (assumption, *further) = project(answers, request.project, "persistence", level)

@@ -16,7 +16,11 @@ from sem_abundance.records import ReportResult
 
 
 def report_on(
-    fits: Sequence[Analysis], comparing: Comparing | None, request: Request, replicates: int | None, cross_validated: bool
+    fits: Sequence[Analysis],
+    comparing: Comparing | None,
+    request: Request,
+    replicates: int | None,
+    cross_validated: bool,
 ) -> ReportResult:
     names = comparing.names if comparing else [fits[0].name]
     chosen = int(np.nan_to_num(comparing.weights).argmax()) if comparing else 0
@@ -25,19 +29,25 @@ def report_on(
     if comparing:
         try:
             average, averaged = comparing.average_result(request.level, request.seed, request.of), True
-            answer = replace(answer, method=average.method, history=average.history, notes=(*fit.history_notes, *average.notes))
+            answer = replace(
+                answer, method=average.method, history=average.history, notes=(*fit.history_notes, *average.notes)
+            )
         except SpecError as error:
             answer = replace(answer, notes=(f"The history is that of {name} alone: {error}", *answer.notes))
     if (answer.history["estimate"] <= 0).any():  # a percentage means nothing in a history that may cross zero
         answer = replace(answer, ratio=None)
     # The tests of fit are calibrated as the comparison's are, so that the two tables agree.
-    results = tuple(one.result(*(comparing.calibration(one) if comparing else (replicates, request.seed))) for one in fits)
+    results = tuple(
+        one.result(*(comparing.calibration(one) if comparing else (replicates, request.seed))) for one in fits
+    )
     diagnosis, warnings, notes = fit.diagnosing(request.seed).result(cross_validated), list[str](), list[str]()
     if failed := [own for own, one in zip(names, fits, strict=True) if not one.solution.converged]:
         warnings.append(f"The fit of {listing(failed)} did not converge. Do not rely on what this page says of it.")
     warnings += [*fit.draws(request.seed).notes, *diagnosis.warnings]
     if (p_value := (results[chosen].chi_square_calibrated or results[chosen].chi_square).p_value) < 0.05:
-        notes.append(f"The test of fit counts against {name} (p {'= ' if p_value >= 0.001 else ''}{probability(p_value)}).")
+        notes.append(
+            f"The test of fit counts against {name} (p {'= ' if p_value >= 0.001 else ''}{probability(p_value)})."
+        )
     notes += [*answer.notes, *(comparing.notes if comparing else ())]
     years = dict(zip(fit.structure.indicators, (~np.isnan(fit.problem.data.values)).sum(0), strict=True))
     verdicts = frame(diagnosis.checks["agreement"].columns, "indicator")["verdict"]

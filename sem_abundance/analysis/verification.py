@@ -6,24 +6,23 @@ from typing import Any
 import numpy as np
 
 from sem_abundance._types import Columns
-from sem_abundance.errors import DataError, IdentificationError, listing
-from sem_abundance.estimation.solution import solve
 from sem_abundance.analysis.fitting import Analysis
 from sem_abundance.analysis.recipe import Keywords, Recipe
 from sem_abundance.data.sources import Source
+from sem_abundance.errors import DataError, IdentificationError, listing
 from sem_abundance.estimation.estimators import problem_for
-from sem_abundance.terms import KINDS
+from sem_abundance.estimation.solution import solve
 from sem_abundance.inference.estimates import term_columns
-from sem_abundance.output.text.document import Section
+from sem_abundance.interop.semopy_fit import Refit, check_verifiable, refit
 from sem_abundance.output.json import rows
+from sem_abundance.output.text.document import Section
 from sem_abundance.output.text.tables import number
 from sem_abundance.spec import Kind
 from sem_abundance.structure.compiler import compile_spec
-from sem_abundance.structure.structure import Entry
 from sem_abundance.structure.overlap import exact_fits
 from sem_abundance.structure.problem import Problem
-from sem_abundance.interop.semopy_fit import Refit, check_verifiable, refit
-
+from sem_abundance.structure.structure import Entry
+from sem_abundance.terms import KINDS
 
 SAME_ESTIMATE = 0.01  # standard errors
 SAME_FIT = 1e-3  # in χ², or in −2 log likelihood
@@ -128,12 +127,18 @@ def _verdict(fit: Analysis, peer: Refit, close: bool) -> str:
 def verifiable_fit(recipe: Recipe, data: "Source | None", keywords: Keywords, simplify: bool) -> Analysis:
     """The fit, or a refusal before any work. With `simplify`, what semopy cannot express is left out."""
     spec, settings = recipe.spec, recipe.settings(data, keywords)
-    lacking, has_priors = [term for term in spec.terms if KINDS[term.kind].peers_lack], recipe.structure(settings).has_priors
+    lacking, has_priors = (
+        [term for term in spec.terms if KINDS[term.kind].peers_lack],
+        recipe.structure(settings).has_priors,
+    )
     if not (simplify and (lacking or spec.sampling or has_priors)):
         check_verifiable(recipe.structure(settings))
         return recipe.fit(data, keywords)
     terms = [replace(term, prior=None) for term in spec.terms if term not in lacking]
-    static = compile_spec(replace(spec.with_terms(terms), sampling=(), source=replace(spec.source, text="")), replace(settings, priors="standard", tails="normal"))
+    static = compile_spec(
+        replace(spec.with_terms(terms), sampling=(), source=replace(spec.source, text="")),
+        replace(settings, priors="standard", tails="normal"),
+    )
     parts = dict.fromkeys(KINDS[term.kind].peers_lack if term.op == "~~" else term.name for term in lacking)
     extras = {"the known sampling errors": spec.sampling, "the priors": has_priors}
     left_out = listing([*parts, *(name for name, present in extras.items() if present)], "or")

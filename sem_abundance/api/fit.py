@@ -131,7 +131,9 @@ class Fit(Printable[Analysis]):
         self, replicates: int = 2000, seed: int = 0, *, method: str = "parametric", level: float = 0.95
     ) -> Bootstrap:
         """Refit to data simulated from the estimates with the same gaps or, by the method "years", resampled."""
-        result = Bootstrap(Bootstrapping(self._inside.solution, self._inside.parameters, replicates, seed, method, level))
+        result = Bootstrap(
+            Bootstrapping(self._inside.solution, self._inside.parameters, replicates, seed, method, level)
+        )
         warn(result.notes if result.failures > replicates / 100 else ())
         return result
 
@@ -169,7 +171,9 @@ class Fit(Printable[Analysis]):
         """Draw the history, indicators, residuals, coverage, pairs, diagram, retrospective or influence."""
         from sem_abundance.analysis.figures import check_kind, plot_fit
 
-        request = Request(method or "posterior", level, seed, of, generation_length=generation_length, criterion=criterion)
+        request = Request(
+            method or "posterior", level, seed, of, generation_length=generation_length, criterion=criterion
+        )
         check_kind(kind, request, method is not None)
         return plot_fit(self._inside, kind, ax, request=request)
 

@@ -57,7 +57,9 @@ class Model(Facade[Recipe]):
         if years is None and data is None and not recipe.has_data:
             raise SpecError("say what to simulate: years=30, or data= a table whose years and gaps to copy.")
         like = recipe.table(data, {}) if years is None else years
-        return simulate_model(recipe.structure(), like, {} if parameters is None else parameters, replicates, seed, gaps, of)
+        return simulate_model(
+            recipe.structure(), like, {} if parameters is None else parameters, replicates, seed, gaps, of
+        )
 
     def to_lavaan(self) -> str:
         """The model as lavaan reads it."""

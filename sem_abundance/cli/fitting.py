@@ -7,7 +7,18 @@ from typer import Argument, Option
 
 from sem_abundance.cli.destinations import Destinations
 from sem_abundance.cli.inputs import Data, SpecOrData, load_fit, load_fits, stop_unless_converged
-from sem_abundance.cli.options import Criterion, CrossValidate, GenerationLength, Json, Level, Of, Output, Plot, Seed, model_options
+from sem_abundance.cli.options import (
+    Criterion,
+    CrossValidate,
+    GenerationLength,
+    Json,
+    Level,
+    Of,
+    Output,
+    Plot,
+    Seed,
+    model_options,
+)
 from sem_abundance.cli.output import emit
 from sem_abundance.cli.stocks import By, DropAbsent, Jobs, Scheduler, Stacking, emit_stocks
 from sem_abundance.errors import SpecError, check_choice, check_count, check_level
@@ -120,7 +131,11 @@ def reconstruct(
     request = reconstructing.Request(method, level, seed, of, relative, project, generation_length, criterion)
     _check_history(request, stock_synthesis, kind, score, to)
     to.check([spec, data, score])
-    notes = [f"--seed has no effect: the method {method} draws no random numbers."] if seed and method != "posterior" else []
+    notes = (
+        [f"--seed has no effect: the method {method} draws no random numbers."]
+        if seed and method != "posterior"
+        else []
+    )
     if by is not None:
         from sem_abundance.stocks import tasks
 
@@ -218,5 +233,13 @@ def compare(
         from sem_abundance.analysis.figures import plot_comparison
 
         to.draw(lambda: plot_comparison(comparing, request=Request("posterior", level, seed, of)), inputs)
-    emit(as_text(sections), comparison_dict(result), as_json=as_json, output=output, notes=notes, inputs=inputs, table=table)
+    emit(
+        as_text(sections),
+        comparison_dict(result),
+        as_json=as_json,
+        output=output,
+        notes=notes,
+        inputs=inputs,
+        table=table,
+    )
     stop_unless_converged(*fits)

@@ -34,7 +34,9 @@ def load_recipe(spec: Path, data: Path | None, settings: dict[str, Any]) -> "Rec
         from sem_abundance.analysis.recipe import Recipe
 
         if settings.get("total"):
-            raise SpecError(f"--total chooses a model, and {spec} is one already. In a spec, write: total := west + east")
+            raise SpecError(
+                f"--total chooses a model, and {spec} is one already. In a spec, write: total := west + east"
+            )
         return Recipe.read(spec)
     if data is not None:
         raise SpecError(f"{spec} is not a spec file. Give SPEC.sem and then DATA, or one data file alone.")

@@ -13,8 +13,12 @@ Output = Annotated[Path | None, Option("-o", "--output", help="Write the result 
 Plot = Annotated[Path | None, Option(help="Draw the result to this .png, .svg or .pdf file.")]
 Seed = Annotated[int, Option(help="Seed of the random numbers.")]
 Level = Annotated[float, Option(help="Probability of the intervals.")]
-Of = Annotated[str | None, Option(help="The latent variable or total whose history is wanted.", show_default="the first")]
-CrossValidate = Annotated[bool, Option("--cross-validate", help="Also predict hidden values. It takes about ten refits.")]
+Of = Annotated[
+    str | None, Option(help="The latent variable or total whose history is wanted.", show_default="the first")
+]
+CrossValidate = Annotated[
+    bool, Option("--cross-validate", help="Also predict hidden values. It takes about ten refits.")
+]
 GenerationLength = Annotated[float | None, Option(help="In years. Adds the reduction that the Red List asks for.")]
 Criterion = Annotated[str, Option(help="The Red List criterion: A2 or A1.")]
 
@@ -62,7 +66,9 @@ def _with_settings(panels: dict[str, dict[str, str]], total: bool = False) -> Ca
         for name, text in helps.items()
     ]
     if total:
-        flag = Option(False, "--total", help="With no spec: take the series as parts of a total, such as strata or colonies.")
+        flag = Option(
+            False, "--total", help="With no spec: take the series as parts of a total, such as strata or colonies."
+        )
         options.append(inspect.Parameter("total", inspect.Parameter.KEYWORD_ONLY, default=flag, annotation=bool))
 
     def decorate(command: Command) -> Command:

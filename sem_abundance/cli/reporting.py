@@ -59,7 +59,10 @@ def report(
     comparing = None
     if len(fits) > 1:
         comparing = Comparing(fits, None, 2000 if replicates is None else replicates, seed, cross_validate)
-    result, is_page = report_on(fits, comparing, request, replicates, cross_validate), output.suffix.lower() in PAGE_SUFFIXES
+    result, is_page = (
+        report_on(fits, comparing, request, replicates, cross_validate),
+        output.suffix.lower() in PAGE_SUFFIXES,
+    )
     if is_page:
         write_text(output, page_of(result, fits, comparing, request, suggested=not is_spec(specs[0])), inputs)
     emit(

@@ -108,7 +108,14 @@ def _sections(results: "Results", task: "Task", notes: list[str]) -> list["Secti
     if not any(facts["error"]):
         del facts["error"]
     formats: dict[str, Format] = {"p_value": probability, "p_calibrated": probability, "df": ".0f"}
-    sections = [Section("Stocks", (), facts, formats | {name: ".2f" for name in facts if name.startswith(("reduction", "probability"))})]
+    sections = [
+        Section(
+            "Stocks",
+            (),
+            facts,
+            formats | {name: ".2f" for name in facts if name.startswith(("reduction", "probability"))},
+        )
+    ]
     rows = {"stock": [one.stock for one in outcomes for _ in range(one.size)]}
     rows |= {name: [value for one in outcomes for value in one.columns.get(name, ())] for name in results.columns}
     if rows["stock"]:

@@ -7,13 +7,13 @@ import numpy as np
 
 from sem_abundance._types import Array
 from sem_abundance.diagnostics.check import FALSE_ALARMS
-from sem_abundance.records import Check
-from sem_abundance.inference.refits import Fitted
 from sem_abundance.errors import Error, listing
-from sem_abundance.spec import Kind
-from sem_abundance.inference.scores import bartlett_scores
 from sem_abundance.estimation.solution import Solution
+from sem_abundance.inference.refits import Fitted
 from sem_abundance.inference.reliability import indicator_table
+from sem_abundance.inference.scores import bartlett_scores
+from sem_abundance.records import Check
+from sem_abundance.spec import Kind
 
 _LEAST_YEARS = 6
 _SURE = NormalDist().inv_cdf(0.95)
@@ -37,7 +37,9 @@ def agreement(fitted: Fitted) -> Check:
     against, highest = z < -_SURE * error, z - NormalDist().inv_cdf(_DOUBT / max(len(names), 3)) * error
     silent = ~against & (z < 2 * error) & (highest < np.arctanh(_USEFUL * ceiling))
     has_all = (np.nan_to_num(weight) >= _ALL) & (structure.at_home.sum(0) > 1)[structure.home]
-    copies = np.any([_near_copies(solution, np.where(own, weight, -1), own.sum()) for own in structure.at_home.T], axis=0)
+    copies = np.any(
+        [_near_copies(solution, np.where(own, weight, -1), own.sum()) for own in structure.at_home.T], axis=0
+    )
     dominant = np.array([has_all[j] and not copies.any() and _surely_outweighs(fitted, j) for j in range(len(names))])
     verdict = np.select(
         [against, silent, dominant | copies], ["against the others", "no information", "all the weight"], ""

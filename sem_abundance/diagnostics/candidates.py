@@ -7,18 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from sem_abundance._types import Array
-from sem_abundance.inference.refits import Fitted
 from sem_abundance.estimation.optimiser import Local
 from sem_abundance.estimation.search import make_objective
+from sem_abundance.inference.refits import Fitted
 from sem_abundance.spec import Kind, Spec, Term
 from sem_abundance.structure.admission import can_express
 from sem_abundance.structure.compiler import compile_spec
-from sem_abundance.structure.structure import Entry, Parameter
-from sem_abundance.terms import KINDS
-from sem_abundance.terms.kind import Need, Overlap
 from sem_abundance.structure.coordinates import Coordinates, coordinates
 from sem_abundance.structure.observations import observe
 from sem_abundance.structure.problem import Problem, standard_scaling
+from sem_abundance.structure.structure import Entry, Parameter
+from sem_abundance.terms import KINDS
+from sem_abundance.terms.kind import Need, Overlap
 
 LEAST_YEARS = 6  # behind a term, for it to be tried
 _BLOCK = 5  # a term with states of its own enlarges the filter's state, so a few are tried at a time
@@ -32,8 +32,15 @@ class Candidate(NamedTuple):
 
 def candidates(fitted: Fitted) -> list[Candidate]:
     """Those that the estimator can express and enough years inform. Some may leave the model unidentified."""
-    problem, structure, together = fitted.problem, fitted.problem.structure, fitted.problem.used.T.astype(int) @ fitted.problem.used
-    overlap, stated = Overlap(together, int(problem.used.any(1).sum()), _time_name(problem)), {one.term.identity for one in structure.entries}
+    problem, structure, together = (
+        fitted.problem,
+        fitted.problem.structure,
+        fitted.problem.used.T.astype(int) @ fitted.problem.used,
+    )
+    overlap, stated = (
+        Overlap(together, int(problem.used.any(1).sum()), _time_name(problem)),
+        {one.term.identity for one in structure.entries},
+    )
     found = [
         (term, years)
         for kind in KINDS.values()
@@ -45,7 +52,12 @@ def candidates(fitted: Fitted) -> list[Candidate]:
     sets_units = (powers & (powers[structure.fixed.slots != 0].sum(0) == 1)).any(1)
     for entry in structure.entries:
         term, j = entry.term, problem.layout.ends[entry.slots[0], 0]
-        if term.kind in freeable and term.fixed is not None and not term.label and not (term.fixed and sets_units[entry.slots[0]]):
+        if (
+            term.kind in freeable
+            and term.fixed is not None
+            and not term.label
+            and not (term.fixed and sets_units[entry.slots[0]])
+        ):
             found.append((term, together[j, j]))
     return [Candidate(term, int(n)) for term, n in found if n >= LEAST_YEARS]
 
@@ -54,7 +66,9 @@ def _is_expressible(problem: Problem, term: Term) -> bool:
     """Errors of fixed unknowns must stay fixed, and a moment estimator has one lag at most."""
     if problem.estimator.conditional:
         return not KINDS[term.kind].is_covariance and can_express(problem.estimator, term, problem.structure, ())
-    return (term.lag < 2 or Need.FILTER in problem.estimator.meets) and can_express(problem.estimator, term, problem.structure, ())
+    return (term.lag < 2 or Need.FILTER in problem.estimator.meets) and can_express(
+        problem.estimator, term, problem.structure, ()
+    )
 
 
 def _time_name(problem: Problem) -> str:

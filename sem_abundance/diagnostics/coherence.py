@@ -8,10 +8,10 @@ is both large and smooth.
 import numpy as np
 
 from sem_abundance._types import Array
-from sem_abundance.records import Check
 from sem_abundance.errors import listing
-from sem_abundance.inference.scores import bartlett_scores
 from sem_abundance.estimation.solution import Solution
+from sem_abundance.inference.scores import bartlett_scores
+from sem_abundance.records import Check
 
 _LEAST_YEARS = 10
 _LARGE = 0.4  # the remainder's share of the series' variance

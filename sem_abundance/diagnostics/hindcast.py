@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from sem_abundance._types import Array
-from sem_abundance.records import Check
-from sem_abundance.inference.refits import Fitted
 from sem_abundance.diagnostics.retrospective import Peels
 from sem_abundance.errors import FitError, counted, listing
+from sem_abundance.inference.refits import Fitted
 from sem_abundance.inference.smoothing import smoothed
+from sem_abundance.records import Check
 from sem_abundance.structure.observations import observe
 
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from sem_abundance._types import Array, Columns
 from sem_abundance.diagnostics.check import table_of
-from sem_abundance.records import Check
-from sem_abundance.inference.refits import Fitted, why_not
 from sem_abundance.errors import Error, listing
+from sem_abundance.inference.refits import Fitted, why_not
 from sem_abundance.progress import progress
+from sem_abundance.records import Check
 
 _NAMES = ("indicator", "correlation", "typical_change", "last_change")
 

@@ -12,10 +12,10 @@ from sem_abundance.diagnostics.candidates import (
     modification_indices,
 )
 from sem_abundance.diagnostics.check import FALSE_ALARMS, table_of
-from sem_abundance.records import Check
-from sem_abundance.inference.refits import Fitted, why_not
 from sem_abundance.errors import Error, counted, listing
 from sem_abundance.inference.goodness import chi_square_tail
+from sem_abundance.inference.refits import Fitted, why_not
+from sem_abundance.records import Check
 from sem_abundance.spec import Kind, Term, quoted
 from sem_abundance.terms import KINDS
 
@@ -82,7 +82,9 @@ def ranked_candidates(fitted: Fitted) -> list[tuple[float, list[Candidate]]]:
 def _basis(fitted: Fitted, term: Term) -> Fitted:
     """The fit whose objective tests this term: the fit itself, if that objective is a log likelihood."""
     problem = fitted.problem
-    static_ml = problem.estimator.by_moments and problem.estimator.is_likelihood and not problem.lagged and term.kind != Kind.AR
+    static_ml = (
+        problem.estimator.by_moments and problem.estimator.is_likelihood and not problem.lagged and term.kind != Kind.AR
+    )
     return fitted if static_ml or problem.estimator.conditional else fitted.by_likelihood
 
 
@@ -148,7 +150,11 @@ def _verdict(rows: list[Row], meanings: dict[str, str], tried: int) -> tuple[str
 def _scope(fitted: Fitted) -> list[str]:
     estimator = fitted.problem.estimator
     if estimator.filters:
-        return ["Omitted terms are tested by plain maximum likelihood, with the priors set aside."] if fitted.problem.structure.has_priors else []
+        return (
+            ["Omitted terms are tested by plain maximum likelihood, with the priors set aside."]
+            if fitted.problem.structure.has_priors
+            else []
+        )
     untried = "error covariances, a trend or lags" if estimator.conditional else "autocorrelated errors or wander"
     note = f'{estimator} cannot express {untried}, so they were not tried. "estimator: fiml" can.'
     if _basis(fitted, fitted.spec.terms[0]) is not fitted:

@@ -7,12 +7,12 @@ import numpy as np
 
 from sem_abundance._types import Array
 from sem_abundance.diagnostics.check import FALSE_ALARMS, table_of
-from sem_abundance.records import Check
 from sem_abundance.errors import FitError, listing, year_ranges
-from sem_abundance.inference.scores import bartlett_scores
-from sem_abundance.linalg import diagonal
 from sem_abundance.estimation.solution import Solution
+from sem_abundance.inference.scores import bartlett_scores
 from sem_abundance.inference.smoothing import smoothed
+from sem_abundance.linalg import diagonal
+from sem_abundance.records import Check
 
 LEAST_TESTED = 8  # residuals
 _OUTLYING = 3.0  # standard deviations

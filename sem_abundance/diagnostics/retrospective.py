@@ -8,15 +8,15 @@ import numpy as np
 
 from sem_abundance._types import Array, Columns
 from sem_abundance.diagnostics.check import FALSE_ALARMS
-from sem_abundance.records import Check
-from sem_abundance.inference.refits import Fitted, why_not
 from sem_abundance.errors import Error, FitError, counted, listing, year_ranges
 from sem_abundance.estimation.solution import Solution
 from sem_abundance.inference.bootstrap import affordable_replicates
 from sem_abundance.inference.quantities import quantity_of, readings
+from sem_abundance.inference.refits import Fitted, why_not
 from sem_abundance.inference.scores import latent_scores
 from sem_abundance.inference.simulation import draw_from_fit
 from sem_abundance.progress import progress
+from sem_abundance.records import Check
 
 PEELS = 5
 USUAL = (-0.15, 0.20)  # the rule of thumb for long-lived species, of Hurtado-Ferro et al. (2015)

@@ -10,8 +10,8 @@ from collections.abc import Callable
 import numpy as np
 
 from sem_abundance._types import Array
-from sem_abundance.linalg import diagonal, jacobian
 from sem_abundance.estimation.optimiser import Local, Minimum, Objective, Status
+from sem_abundance.linalg import diagonal, jacobian
 from sem_abundance.spec import Kind
 from sem_abundance.structure.coordinates import Coordinates
 from sem_abundance.structure.structure import Structure

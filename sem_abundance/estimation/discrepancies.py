@@ -3,9 +3,9 @@
 import numpy as np
 
 from sem_abundance._types import Array
-from sem_abundance.linalg import inverse, log_determinant
 from sem_abundance.estimation.observed import Observed, fitted_entries, observed_moments
 from sem_abundance.estimation.optimiser import Local
+from sem_abundance.linalg import inverse, log_determinant
 from sem_abundance.structure.coordinates import Coordinates
 from sem_abundance.structure.moment_form import MomentForm
 from sem_abundance.structure.problem import Problem, Sample

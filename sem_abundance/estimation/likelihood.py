@@ -55,7 +55,9 @@ class _PartLikelihood:
 
     def __init__(self, form: StateForm, part: Part, linear: Linearised, sample: Sample, counts: Array) -> None:
         own, m = part.indicators, len(part.states)
-        of_covariance = np.concatenate([part.reads[own, :, 1].ravel(), part.moves[:, 2], part.shocks[:, 2], form.noise[own]])
+        of_covariance = np.concatenate(
+            [part.reads[own, :, 1].ravel(), part.moves[:, 2], part.shocks[:, 2], form.noise[own]]
+        )
         of_mean = form.regressors[own, :, 1:].ravel()
         first, second = (linear.moving[:, entries[entries >= 0]].any(1) for entries in (of_covariance, of_mean))
         self.own = np.concatenate([np.flatnonzero(first), np.flatnonzero(second & ~first)])
@@ -88,7 +90,16 @@ class _PartLikelihood:
             at = slice(start, start + size)
             roots = np.zeros((len(rows[at]), 2 * self.most, k))
             points = entries[at], ds, self.curved, slopes[at], self.before, rows[at]
-            score(*points, *self.sample, *self.tables, *work, local.value[at], gradient[at], roots, local.least_variance[at])
+            score(
+                *points,
+                *self.sample,
+                *self.tables,
+                *work,
+                local.value[at],
+                gradient[at],
+                roots,
+                local.least_variance[at],
+            )
             if len(local.information):
                 cells = (at,) if self.in_order else (at, self.own[:, None], self.own)
                 local.information[cells] += roots.swapaxes(1, 2) @ roots

@@ -160,7 +160,10 @@ def best_optimum(
         attempt(doubtful, starting_slots(problem, sample.take(doubtful))[:, 1:])
         doubtful = which[(best.status != Status.CONVERGED) & np.isinf(escape_value)]
     if len(doubtful):
-        attempt(doubtful, scattered_slots(problem, sample.take(doubtful), _SCATTERED_STARTS if thorough and not costly else 6))
+        attempt(
+            doubtful,
+            scattered_slots(problem, sample.take(doubtful), _SCATTERED_STARTS if thorough and not costly else 6),
+        )
     if len(far := which[np.isfinite(escape_value) & ((escape_value < best.value) | (best.status != Status.CONVERGED))]):
         attempt(far, stretched_slots(problem, coordinates.slots(escape_theta[far])), patient=True)
     if len(stranded := which[best.status == Status.INFEASIBLE]):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from sem_abundance.recruitment.options import ReadingKeywords
+from sem_abundance.spec import ReadingKeywords
 
 
 class TableKeywords(ReadingKeywords, total=False):

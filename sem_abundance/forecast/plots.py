@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from sem_abundance.errors import SpecError
-from sem_abundance.recruitment.curves import Curve
 from sem_abundance.output.plots.style import BAND, COLOURS, INK, MUTED, new_axes, series_style, year_axis
+from sem_abundance.recruitment.curves import Curve
 
 _RECENT = 10  # years of the past beside a table of options, which more would crowd
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from sem_abundance.errors import year_ranges
-from sem_abundance.recruitment.curves import Curve
 from sem_abundance.output.text.tables import bullets, number, paragraph, table
+from sem_abundance.recruitment.curves import Curve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -119,7 +119,10 @@ class Bootstrapping:
         self.test, self.resampled = asymptotic_test(solution), method == "years"
         testing = self.test.df > 0 and not self.resampled
         self.replicates = run_replicates(solution, count, seed, resample=self.resampled, testing=testing)
-        self.failures, self.notes = int(np.count_nonzero(self.replicates.status)), tuple(failure_note(self.replicates.status))
+        self.failures, self.notes = (
+            int(np.count_nonzero(self.replicates.status)),
+            tuple(failure_note(self.replicates.status)),
+        )
         self.varies = table["free"] | (np.array(table["op"]) == ":=")
         if self.failures == count:
             raise FitError(f"{self.notes[0]} The model is too frail for these data: simplify it.")

@@ -27,7 +27,9 @@ def log_likelihood(solution: Solution) -> float:
     else:
         value = _filtered_value(solution, problem.used)
     # It is reported with a walk's loadings as fitted, whatever the transform.
-    value += _level_term(solution, counts * level_weights(problem)) - _level_term(solution, counts * problem.scaling.sd**2)
+    value += _level_term(solution, counts * level_weights(problem)) - _level_term(
+        solution, counts * problem.scaling.sd**2
+    )
     return float(-value - counts @ np.log(problem.scaling.sd)) if np.isfinite(value) else np.nan
 
 

@@ -100,7 +100,11 @@ def standardised_table(solution: Solution) -> Columns:
     variances = np.concatenate([total, diagonal(latent_covariance(problem, system)), c.var(0, ddof=ddof)])
     slots, layout = np.array([entry.slots[0] for entry in entries]), problem.layout
     is_covariance = np.array([KINDS[entry.term.kind].is_covariance for entry in entries])
-    powers = np.where(layout.ends[slots, :1] == layout.ends[slots, 1:], layout.powers[slots].sum(1)[:, None] * [1, 0], layout.powers[slots])
+    powers = np.where(
+        layout.ends[slots, :1] == layout.ends[slots, 1:],
+        layout.powers[slots].sum(1)[:, None] * [1, 0],
+        layout.powers[slots],
+    )
     with np.errstate(invalid="ignore", divide="ignore"):
         units = (variances[layout.ends[slots]] ** (powers / 2)).prod(1)
         own = solution.slots[variance_slots(problem.structure, slots[is_covariance])]

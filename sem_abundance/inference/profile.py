@@ -83,11 +83,15 @@ def _limits(solution: Solution, uncertainty: Uncertainty, level: float) -> tuple
     doubtful = dict.fromkeys(coordinates.parameters[i].name for i in which[unsure | np.isnan(limits)])
     notes = []
     if problem.structure.has_priors:
-        notes.append("The spec has priors, so these limits profile the posterior density, and not the likelihood alone.")
+        notes.append(
+            "The spec has priors, so these limits profile the posterior density, and not the likelihood alone."
+        )
     if doubtful:
         notes.append(f"A refit did not converge at a limit of {listing(doubtful)}, so that interval may be too narrow.")
     if open_ended := dict.fromkeys(coordinates.parameters[i].name for i in which[np.isinf(limits)]):
-        references = listing((problem.structure.indicators[j] for j in dict.fromkeys(problem.structure.reference)), "or")
+        references = listing(
+            (problem.structure.indicators[j] for j in dict.fromkeys(problem.structure.reference)), "or"
+        )
         notes.append(
             f"The data put no limit on {listing(open_ended)} in one direction or both. Usually the reference, "
             f"{references}, could then be unrelated to abundance: put a stronger indicator first."

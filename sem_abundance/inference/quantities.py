@@ -39,7 +39,9 @@ def quantity_of(structure: Structure, name: str | None = None) -> Quantity:
         )
     if name in totals:
         parts, weights = zip(*totals[name].parts, strict=True)
-        return Quantity(name, np.array([structure.latents.index(one) for one in parts]), np.array(weights), True, "its parts")
+        return Quantity(
+            name, np.array([structure.latents.index(one) for one in parts]), np.array(weights), True, "its parts"
+        )
     latent = structure.latents.index(name)
     return Quantity(name, np.array([latent]), np.ones(1), False, structure.indicators[structure.reference[latent]])
 

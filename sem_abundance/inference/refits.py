@@ -99,7 +99,9 @@ class Fitted:
             chosen = own if fix_loadings else [structure.indicators[self.most_reliable(own)]] if lost_units else []
             for indicator in chosen:
                 loading = float(fitted.loading[structure.indicators.index(indicator), latent])
-                terms[own[indicator]] = replace(terms[own[indicator]], fixed=loading or 1.0, freed=False, start=None, prior=None)
+                terms[own[indicator]] = replace(
+                    terms[own[indicator]], fixed=loading or 1.0, freed=False, start=None, prior=None
+                )
         return replace(spec, terms=tuple(terms))
 
     def most_reliable(self, names: Collection[str]) -> int:
@@ -130,21 +132,31 @@ class Fitted:
         """
         ours, full, system = self.problem, self.solution.system, theirs.structure.system(slots)
         # An indicator's own slope is zero at the covariates' centre, which moves with the years.
-        centre = ours.scaling.covariate_centre[[ours.structure.covariates.index(one) for one in theirs.structure.covariates]]
+        centre = ours.scaling.covariate_centre[
+            [ours.structure.covariates.index(one) for one in theirs.structure.covariates]
+        ]
         moved = system.own_effect @ ((centre - theirs.scaling.covariate_centre) / theirs.scaling.covariate_sd)
         found = np.full((*x.shape[:-1], ours.layout.r), np.nan)
         for i, name in enumerate(theirs.structure.latents):
             latent = ours.structure.latents.index(name)
-            readers = [one for one, reads in zip(theirs.structure.indicators, theirs.structure.present.loading[:, i], strict=True) if reads]
+            readers = [
+                one
+                for one, reads in zip(theirs.structure.indicators, theirs.structure.present.loading[:, i], strict=True)
+                if reads
+            ]
             j = ours.structure.reference[latent]
             if not readers:
-                found[..., latent] = x[..., i] * theirs.variable_units[theirs.layout.p + i] / ours.variable_units[ours.layout.p + latent]
+                found[..., latent] = (
+                    x[..., i] * theirs.variable_units[theirs.layout.p + i] / ours.variable_units[ours.layout.p + latent]
+                )
                 continue
             j = j if ours.structure.indicators[j] in readers else self.most_reliable(readers)
             k = theirs.structure.indicators.index(ours.structure.indicators[j])
             standardised = (system.mean + moved)[..., k, None] + system.loading[..., k, i, None] * x[..., i]
             reading = theirs.scaling.centre[k] + theirs.scaling.sd[k] * standardised
-            found[..., latent] = ((reading - ours.scaling.centre[j]) / ours.scaling.sd[j] - full.mean[j]) / full.loading[j, latent]
+            found[..., latent] = (
+                (reading - ours.scaling.centre[j]) / ours.scaling.sd[j] - full.mean[j]
+            ) / full.loading[j, latent]
         return found
 
 

@@ -142,7 +142,9 @@ def trend_notes(problem: Problem, slots: Array, data: Observations, quantity: Qu
     earlier = sample._replace(y=np.where(np.arange(len(data.years))[:, None] < len(data.years) - 1, sample.y, np.nan))
     if structure.wandering.any():  # no one year removes the doubt that an own walk leaves, so that is set aside
         slots = slots * ~_of_own_walks(problem)
-    with_data, without = (smoothed(problem, slots, one, data).covariance[-1, latent, latent] for one in (sample, earlier))
+    with_data, without = (
+        smoothed(problem, slots, one, data).covariance[-1, latent, latent] for one in (sample, earlier)
+    )
     share = 1 - with_data / without if without > 1e-10 else 0.0
     if not share < 0.5:
         return []

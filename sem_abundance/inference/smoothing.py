@@ -54,7 +54,9 @@ def smoothed(problem: Problem, slots: Array, sample: Sample, data: Observations 
             'covariance of the indicators. Use the method "posterior", or remove "variances: free".'
         )
     # What the years before each one, and last all years, say of the levels.
-    products = np.cumsum([np.zeros((1 + len(walks),) * 2), *(one.errors.T @ one.precision @ one.errors for one in years)], 0)
+    products = np.cumsum(
+        [np.zeros((1 + len(walks),) * 2), *(one.errors.T @ one.precision @ one.errors for one in years)], 0
+    )
     doubts = inverse(products[:, 1:, 1:] + _RIDGE * np.eye(len(walks))) if len(walks) else products[:, 1:, 1:]
     levels = (doubts @ products[:, 1:, :1])[..., 0]
     errors, pulled = np.full((2, *columns.shape), np.nan)
@@ -77,7 +79,9 @@ def smoothed(problem: Problem, slots: Array, sample: Sample, data: Observations 
         one_step_sd = np.sqrt(np.where(spread < _UNKNOWN, spread, np.nan))
         one_step = (errors[..., 0] - (errors[..., 1:] * levels[:-1, None]).sum(2)) / one_step_sd
         precisions -= (pulled[..., 1:] @ doubts[-1] * pulled[..., 1:]).sum(2)
-        left_out = (pulled[..., 0] - pulled[..., 1:] @ levels[-1]) / np.sqrt(np.where(precisions > 1e-10, precisions, np.nan))
+        left_out = (pulled[..., 0] - pulled[..., 1:] @ levels[-1]) / np.sqrt(
+            np.where(precisions > 1e-10, precisions, np.nan)
+        )
     x = np.where(diagonal(covariance)[:, :r] < _UNKNOWN, c @ system.trend.T + mean[:, :r], np.nan)
     own, has_walk = form.walk_states, form.walk_states >= 0
     walk, variance = mean[:, own] * has_walk, diagonal(covariance)[:, own] * has_walk

@@ -104,7 +104,9 @@ def simulate_model(
         raise SpecError(
             "these lags are not stationary. Give smaller ones, or fix 1*lag() in the spec for a random walk."
         )
-    if any(np.linalg.eigvalsh(one)[0] < -1e-12 * np.abs(one).max() for one in (system.innovations, system.values.shocks)):
+    if any(
+        np.linalg.eigvalsh(one)[0] < -1e-12 * np.abs(one).max() for one in (system.innovations, system.values.shocks)
+    ):
         raise SpecError(
             "no errors have these variances and covariances. Make the variances positive, or the covariances smaller."
         )
@@ -135,7 +137,9 @@ def _blank(structure: Structure, years: Years) -> Observations:
     zeros, c = np.zeros((len(grid), p)), np.tile(grid[:, None], (1, q)).astype(float)
     table = Table(grid, zeros.copy(), structure.indicators)
     columns, transform = structure.indicators, TRANSFORMS[structure.settings.transform]
-    return Observations(grid, zeros, zeros, zeros, c, (True,) * q, columns, transform, table, (), (grid,) * p, zeros != 0)
+    return Observations(
+        grid, zeros, zeros, zeros, c, (True,) * q, columns, transform, table, (), (grid,) * p, zeros != 0
+    )
 
 
 def _stated_slots(structure: Structure, parameters: Mapping[str, float]) -> tuple[Array, list[str]]:

@@ -7,11 +7,11 @@ import numpy as np
 from sem_abundance._types import Array
 from sem_abundance.estimation.cone import Cone, has_cone
 from sem_abundance.estimation.discrepancies import Discrepancy, LeastSquares, Wishart
-from sem_abundance.linalg import cholesky
 from sem_abundance.estimation.observed import fitted_entries
 from sem_abundance.estimation.optimiser import hessian_by_differences
 from sem_abundance.estimation.search import is_costly, spare_directions
 from sem_abundance.estimation.solution import Solution
+from sem_abundance.linalg import cholesky
 from sem_abundance.terms import KINDS
 
 _TOUCHING = 1e-8
@@ -93,7 +93,9 @@ def _inverse_root(curvature: Array, held: Array, constraints: Array) -> tuple[Ar
     return root, (np.abs(vectors[:, ~firm]) > 1e-3).any(1)
 
 
-def _weighted_sandwich(solution: Solution, objective: LeastSquares, held: Array, constraints: Array) -> tuple[Array, Array]:
+def _weighted_sandwich(
+    solution: Solution, objective: LeastSquares, held: Array, constraints: Array
+) -> tuple[Array, Array]:
     """G Γ G′, where G is how the estimates move with the sample moments; and which parameters are undetermined.
 
     The weights go as the fourth power of the series' units, so the normal equations would lose every digit. A pivoted

@@ -120,7 +120,9 @@ def semopy_statements(structure: Structure, names: dict[str, str], labels: dict[
             return [_number(entry.term.fixed)]
         return [labels[one]] if (one := structure.parameters[entry.parameter]) in labels else []
 
-    return _statements(names, ((entry, modifiers(entry)) for entry in _entries(structure))) + _unrelated(structure, names)
+    return _statements(names, ((entry, modifiers(entry)) for entry in _entries(structure))) + _unrelated(
+        structure, names
+    )
 
 
 def check_expressible(structure: Structure, peer: str) -> None:
@@ -169,7 +171,9 @@ def _labels(structure: Structure, names: dict[str, str], parameters: list[Parame
 
 def _entries(structure: Structure) -> list[Entry]:
     """The peers add the means themselves. A term that they lack and that gets this far is fixed at zero."""
-    return [entry for entry in structure.entries if entry.term.kind != Kind.MEAN and not KINDS[entry.term.kind].peers_lack]
+    return [
+        entry for entry in structure.entries if entry.term.kind != Kind.MEAN and not KINDS[entry.term.kind].peers_lack
+    ]
 
 
 def _statements(names: dict[str, str], entries: Iterable[tuple[Entry, list[str]]]) -> list[str]:
@@ -206,7 +210,9 @@ def _advice(structure: Structure, names: dict[str, str], peer: str) -> list[str]
     if structure.has_priors:
         advice.append(f"The spec's priors are left out, so {peer}'s estimates are those of plain maximum likelihood.")
     left_out = structure.spec.totals if peer == "lavaan" else structure.spec.definitions
-    return advice + [f"{peer} cannot compute {one.name} := {one.expression.text}, so it is left out." for one in left_out]
+    return advice + [
+        f"{peer} cannot compute {one.name} := {one.expression.text}, so it is left out." for one in left_out
+    ]
 
 
 def _text(comments: list[str], lines: list[str]) -> str:

@@ -12,16 +12,16 @@ import numpy as np
 
 from sem_abundance._types import Array
 from sem_abundance.errors import FitError, SpecError, listing
-from sem_abundance.spec import Kind
 from sem_abundance.estimation.estimators import ESTIMATORS
-from sem_abundance.structure.structure import Structure
 from sem_abundance.interop.export import (
     check_expressible,
     plain_names,
     semopy_statements,
     unanchored_loadings,
 )
+from sem_abundance.spec import Kind
 from sem_abundance.structure.problem import Problem, Scaling
+from sem_abundance.structure.structure import Structure
 
 _TOLERANCE = 1e-12  # semopy's own, 1e-6, leaves estimates a hundredth of a standard error short
 
@@ -42,7 +42,9 @@ def check_verifiable(structure: Structure) -> ModuleType:
     check_expressible(structure, "semopy")
     if structure.has_priors:
         raise SpecError('semopy has no priors. Verify the same model without them, and with "priors: standard".')
-    if (estimator := structure.settings.estimator) not in (known := [one.name for one in ESTIMATORS.values() if one.semopy]):
+    if (estimator := structure.settings.estimator) not in (
+        known := [one.name for one in ESTIMATORS.values() if one.semopy]
+    ):
         raise SpecError(
             f"semopy has nothing like the estimator {estimator}. "
             f"Verify the same model with --estimator {listing(known, 'or')}."
@@ -122,7 +124,9 @@ def _scaling(problem: Problem) -> Scaling:
         own = own._replace(sd=sd / 10)
     common = np.exp(np.log(own.sd).mean())
     shared = Scaling(centre, np.full_like(sd, common), covariate_centre, np.full_like(covariate_sd, common))
-    choices = [own, shared._replace(covariate_sd=covariate_sd), shared] if problem.estimator.optimal_weights else [shared]
+    choices = (
+        [own, shared._replace(covariate_sd=covariate_sd), shared] if problem.estimator.optimal_weights else [shared]
+    )
     for scaling in choices:
         unit = replace(problem, scaling=scaling).unit
         groups = (unit[[entry.slots[0] for entry in one.entries]] for one in problem.structure.parameters)

@@ -15,7 +15,8 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "arcp"},
     "nogil": True,
-    "no_cfunc_wrapper": True, "_nrt": False,
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
 }
 
 

@@ -3,8 +3,6 @@
 The last axis runs over L lanes, which share their gaps, and is the vectorised one. The tables are those of score.py.
 """
 
-import numpy as np
-
 from sem_abundance._types import Array
 from sem_abundance.kernels.compiled import compiled
 

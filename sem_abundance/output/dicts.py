@@ -41,7 +41,10 @@ def fit_dict(fit: FitResult) -> Record:
 
 
 def history_dict(result: HistoryResult) -> Record:
-    record = {**asdict(result.provenance), **{name: getattr(result, name) for name in ("method", "level", "seed", "units")}}
+    record = {
+        **asdict(result.provenance),
+        **{name: getattr(result, name) for name in ("method", "level", "seed", "units")},
+    }
     record |= {"of": result.of} if result.of else {}
     record["history"] = rows(result.history)
     if result.reliability:
@@ -54,7 +57,12 @@ def history_dict(result: HistoryResult) -> Record:
 
 
 def comparison_dict(result: ComparisonResult) -> Record:
-    record = {"models": rows(result.models), "tests": rows(result.tests), "replicates": result.replicates, "seed": result.seed}
+    record = {
+        "models": rows(result.models),
+        "tests": rows(result.tests),
+        "replicates": result.replicates,
+        "seed": result.seed,
+    }
     return {**record, **({"history": rows(result.average.history)} if result.average else {}), "notes": result.notes}
 
 
@@ -90,7 +98,9 @@ def latest_of(result: HistoryResult) -> Record:
 
 def report_dict(report: ReportResult) -> Record:
     answer = report.answer
-    comparison = report.comparison and {key: value for key, value in comparison_dict(report.comparison).items() if key != "notes"}
+    comparison = report.comparison and {
+        key: value for key, value in comparison_dict(report.comparison).items() if key != "notes"
+    }
     return {
         "version": __version__,
         "level": answer.level,

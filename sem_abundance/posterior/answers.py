@@ -88,7 +88,10 @@ class Answers:
             return []
         discounted = (self.draws.weights < _DISCOUNTED) & ~self.data.censored
         if discounted.any():
-            named = [f"{structure.indicators[j]} in {year_ranges(self.data.years[discounted[:, j]])}" for j in np.flatnonzero(discounted.any(0))]
+            named = [
+                f"{structure.indicators[j]} in {year_ranges(self.data.years[discounted[:, j]])}"
+                for j in np.flatnonzero(discounted.any(0))
+            ]
             notes.append(f"These values lie far from the rest, and count for little: {'; '.join(named)}.")
         is_state = (self.problem.state_form.noise < 0) & structure.present.error_variance
         if held := [structure.indicators[j] for j in np.flatnonzero(is_state)]:
@@ -98,7 +101,9 @@ class Answers:
     @cached_property
     def parts(self) -> Array:
         """(D, T, n): the weighted parts of a total, in the data's units."""
-        return in_data_units(self.draws.readings[..., self.quantity.latents], self.data.transform) * self.quantity.weights
+        return (
+            in_data_units(self.draws.readings[..., self.quantity.latents], self.data.transform) * self.quantity.weights
+        )
 
     @cached_property
     def _uncounted(self) -> Array:
@@ -162,7 +167,9 @@ class Answers:
             notes=(*self.break_notes(min(years), max(years)), *self.notes, *_sign_notes(bottom)),
         )
 
-    def probability_of_decline(self, recent: Period | None, earlier: Period | None, by: float) -> tuple[float, list[str]]:
+    def probability_of_decline(
+        self, recent: Period | None, earlier: Period | None, by: float
+    ) -> tuple[float, list[str]]:
         if not isinstance(by, Real) or not 0 <= float(by) < 1:
             raise SpecError(f"by is {by!r}, and must be a fraction from 0 to below 1. For a 30% decline give 0.3.")
         periods, (top, bottom) = self._period_means(recent, earlier)
@@ -172,11 +179,18 @@ class Answers:
     def break_notes(self, first: int, last: int) -> list[str]:
         """For a change between these years that crosses a gap which no series spans."""
         problem, readers = self.problem, self.problem.structure.present.loading.T[self.quantity.latents]
-        gaps = {gap for own in readers if own.any() for gap in breaks(~np.isnan(problem.data.values[:, own]), problem.data.years)}
+        gaps = {
+            gap
+            for own in readers
+            if own.any()
+            for gap in breaks(~np.isnan(problem.data.values[:, own]), problem.data.years)
+        }
         crossed = [f"from {before} to {after}" for before, after in sorted(gaps) if first < after and before < last]
         if not crossed:
             return []
-        return [f"This change includes the step {listing(crossed)}, which no series spans. That step is assumed, not seen."]
+        return [
+            f"This change includes the step {listing(crossed)}, which no series spans. That step is assumed, not seen."
+        ]
 
     def _period_means(self, recent: Any, earlier: Any) -> tuple[list[tuple[int, ...]], list[Array]]:
         years = self.data.years

@@ -131,7 +131,9 @@ class Chains:
             if self.years:
                 parts.append(self.years.draw(system, self.rng))
             else:
-                parts.append(paths_of(self.form, self.problem.data, self.lanes.draw(system, self.lanes.plain, self.rng)))
+                parts.append(
+                    paths_of(self.form, self.problem.data, self.lanes.draw(system, self.lanes.plain, self.rng))
+                )
         return Paths.joined(parts)
 
     def _likelihoods(self, data: Augmented, system: System) -> Array:
@@ -162,11 +164,16 @@ class Chains:
         for attempt in range(20):
             points = move.mixture.fresh(count, self.rng)
             z = move.placed(np.tile(start, (count, 1)), points)
-            logs = [move.log_weights(z[i : i + size], points[:, i : i + size], likelihoods)[0] for i in range(0, count, size)]
+            logs = [
+                move.log_weights(z[i : i + size], points[:, i : i + size], likelihoods)[0]
+                for i in range(0, count, size)
+            ]
             weights, effective, is_whole = _tempered(np.concatenate(logs, axis=1), count / 6)
             if not effective.min() > 2:
                 return
-            move.mixture = move.mixture.refitted(points, weights, effective, 6 if len(move.groups) == 1 else 2, self.rng)
+            move.mixture = move.mixture.refitted(
+                points, weights, effective, 6 if len(move.groups) == 1 else 2, self.rng
+            )
             if (settled := settled + (1 if is_whole else 0.25 if attempt > 5 else 0)) >= 2:
                 break
         picks = np.array([self.rng.choice(count, self.count, p=own / own.sum()) for own in weights])

@@ -79,9 +79,14 @@ class Lanes:
         s = np.ascontiguousarray(self.form.entries.of(system).T)
         y, noise = np.empty((2, *self.seen.shape, s.shape[1]))
         offsets, variances = self._offsets(system), self.own_variances(system)
-        for out, own, by_lane, join in ((y, data.y, offsets, np.subtract), (noise, data.inflation, variances, np.multiply)):
+        for out, own, by_lane, join in (
+            (y, data.y, offsets, np.subtract),
+            (noise, data.inflation, variances, np.multiply),
+        ):
             turns = (-1, own.shape[2]) if own.shape[2] > 1 else (1, -1)  # the lanes run through the chains in turn
-            join(own[:, :, None], by_lane.reshape(*by_lane.shape[:-1], *turns), out=out.reshape(*self.seen.shape, *turns))
+            join(
+                own[:, :, None], by_lane.reshape(*by_lane.shape[:-1], *turns), out=out.reshape(*self.seen.shape, *turns)
+            )
         noise += self.known
         return s, y, noise
 
@@ -111,7 +116,9 @@ class Lanes:
         normals = rng.standard_normal((len(self.seen), self.form.size, s.shape[1]))
         (cells, scales), joined = self.form.shock_table, self._joined
         alone = np.flatnonzero(~np.isin(cells[:, 0], np.concatenate([[], *joined]))) if joined else slice(None)
-        variances = scales[:, None, alone] * (cells[alone, 0] == np.arange(self.form.size)[:, None]) @ s[cells[alone, 2]]
+        variances = (
+            scales[:, None, alone] * (cells[alone, 0] == np.arange(self.form.size)[:, None]) @ s[cells[alone, 2]]
+        )
         disturbances = np.sqrt(np.maximum(variances, 0)) * normals
         for group in joined:
             own = np.isin(cells[:, 0], group)

@@ -24,7 +24,9 @@ def mixing(draws: Array) -> Mixing:
     scores, ordered = _normal_scores(flat)
     places = (flat.shape[1] - 1) * np.array([0.05, 0.5, 0.95])
     below = places.astype(int)
-    low, median, high = (ordered[:, below] + (places - below) * (ordered[:, below + 1] - ordered[:, below])).T[..., None]
+    low, median, high = (ordered[:, below] + (places - below) * (ordered[:, below + 1] - ordered[:, below])).T[
+        ..., None
+    ]
     folded = _normal_scores(np.abs(flat - median))[0]
     r_hat = np.maximum(*(_r_hat(one.reshape(split.shape)) for one in (scores, folded)))
     bulk, *tails = (_effective(one.reshape(split.shape)) for one in (scores, flat <= low, flat <= high))
@@ -74,7 +76,9 @@ def _effective(split: Array) -> Array:
     means = split.mean(2, keepdims=True)
     size = 1 << (2 * length - 1).bit_length()
     spectrum = np.fft.rfft(split - means, size)
-    autocovariance = np.fft.irfft((spectrum.real**2 + spectrum.imag**2).mean(1), size)[:, :length].astype(float) / length
+    autocovariance = (
+        np.fft.irfft((spectrum.real**2 + spectrum.imag**2).mean(1), size)[:, :length].astype(float) / length
+    )
     pooled = autocovariance[:, :1] + means.var(1, ddof=1)
     constant = pooled[:, 0] <= np.finfo(split.dtype).eps ** 1.5 * (1 + means[:, 0, 0] ** 2)
     correlation = 1 - (autocovariance[:, :1] * length / (length - 1) - autocovariance) / np.maximum(pooled, 1e-300)

@@ -75,13 +75,17 @@ class Move:
         if tuning:
             near, fresh = ((accepted & which).sum(1) for which in (~is_fresh, is_fresh))
             self.stride = np.clip(self.stride * np.exp((near - _MOVING * (~is_fresh).sum(1)) / count), 1e-3, 0.9)
-            self.fresh_share = np.clip(self.fresh_share + (1.5 * fresh - self.fresh_share * is_fresh.sum(1)) / count / 2, 0.04, 0.85)
+            self.fresh_share = np.clip(
+                self.fresh_share + (1.5 * fresh - self.fresh_share * is_fresh.sum(1)) / count / 2, 0.04, 0.85
+            )
         return moved
 
     def adapt(self, z: Array, effective: float, most: int, rng: np.random.Generator) -> None:
         """Fit the proposals to draws (n, d) that are worth `effective` independent ones."""
         groups = len(self.groups)
-        self.mixture = self.mixture.refitted(self.by_group(z), np.ones((groups, len(z))), np.full(groups, effective), most, rng)
+        self.mixture = self.mixture.refitted(
+            self.by_group(z), np.ones((groups, len(z))), np.full(groups, effective), most, rng
+        )
         if self.follow:
             apart = z - z.mean(0)
             own = apart[:, self.moved].T @ apart

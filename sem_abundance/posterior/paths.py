@@ -34,7 +34,9 @@ def paths_of(form: StateForm, data: Observations, states: Array) -> Paths:
             means[both] = np.einsum("tp,tpl->pl", seen[:, both] / seen[:, both].sum(0), walks[:, both])
             walks[:, both] -= means[both]
     indicator, state, _ = form.reads
-    is_held = (state >= form.latent_states) & (state != form.level_states[indicator]) & (state != form.walk_states[indicator])
+    is_held = (
+        (state >= form.latent_states) & (state != form.level_states[indicator]) & (state != form.walk_states[indicator])
+    )
     held = np.zeros((years * int(is_held.any()), p, lanes))
     for j, u in zip(indicator[is_held], state[is_held], strict=True):
         held[:, j] += states[:, u]

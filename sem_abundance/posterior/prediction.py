@@ -6,7 +6,16 @@ from typing import Any
 import numpy as np
 
 from sem_abundance._types import Array
-from sem_abundance.errors import DataError, SpecError, check_choice, check_count, check_level, did_you_mean, listing, year_ranges
+from sem_abundance.errors import (
+    DataError,
+    SpecError,
+    check_choice,
+    check_count,
+    check_level,
+    did_you_mean,
+    listing,
+    year_ranges,
+)
 from sem_abundance.inference.quantities import readings
 from sem_abundance.inference.scores import below_zero_notes
 from sem_abundance.inference.simulation import draw_block
@@ -43,9 +52,13 @@ def indicator_draws(draws: Draws, name: str, years: Any) -> tuple[list[int], Arr
     j, asked = _indicator(draws, name), _checked_years(draws, years)
     rows, ahead, paths = np.array(asked) - data.years[0], max(0, max(asked) - int(data.years[-1])), draws.paths
     count, seen, c = len(draws.slots), ~np.isnan(data.values[:, j]), draws.covariates
-    lacking = np.isnan(data.covariates[np.minimum(rows, len(c) - 1)][:, problem.structure.pattern.effect[j] != 0]).any(1)
+    lacking = np.isnan(data.covariates[np.minimum(rows, len(c) - 1)][:, problem.structure.pattern.effect[j] != 0]).any(
+        1
+    )
     if lacking.any():
-        raise DataError(f"a covariate of {name} has no value for {year_ranges(np.array(asked)[lacking])}. Fill it in, or ask for other years.")
+        raise DataError(
+            f"a covariate of {name} has no value for {year_ranges(np.array(asked)[lacking])}. Fill it in, or ask for other years."
+        )
     is_held = paths.held.size and problem.state_form.noise[j] < 0
     normals, sampling = _normals(draws, [_ERRORS, j], len(seen) + ahead, 2).transpose(2, 0, 1)
     errors = np.sqrt(np.maximum(system.errors[:, j, j, None], 0)) * normals[:, : len(seen)]
@@ -53,12 +66,17 @@ def indicator_draws(draws: Draws, name: str, years: Any) -> tuple[list[int], Arr
         errors = np.where(seen, errors, paths.held[..., j])
     departures, own = paths.departures, paths.walks[..., j] if paths.walks.size else np.zeros((count, len(seen)))
     if ahead:
-        departures, c = np.concatenate([departures, _departures_ahead(draws, ahead)], axis=1), np.r_[c, _covariates_ahead(draws, ahead)]
+        departures, c = (
+            np.concatenate([departures, _departures_ahead(draws, ahead)], axis=1),
+            np.r_[c, _covariates_ahead(draws, ahead)],
+        )
         later = _normals(draws, [_ERRORS_AHEAD], ahead, problem.layout.p) @ square_root(system.noise)
         carried = np.zeros_like(later)
         for i, block in enumerate(system.own):
             before = (paths.walks if block.walk else paths.held)[:, -1, block.members]
-            carried[..., block.members] += draw_block(block, _normals(draws, [_ERRORS_AHEAD, i + 1], ahead, len(block.members)), before)
+            carried[..., block.members] += draw_block(
+                block, _normals(draws, [_ERRORS_AHEAD, i + 1], ahead, len(block.members)), before
+            )
         errors, own = np.c_[errors, later[..., j]], np.c_[own, carried[..., j]]
     if problem.structure.settings.tails == "heavy" and not is_held:
         errors = errors * heavy_factors(np.random.default_rng([draws.seed, _ERRORS, j, 1]), errors.shape[::-1]).T
@@ -74,7 +92,9 @@ def _indicator(draws: Draws, name: str) -> int:
         if isinstance(name, str) and name in names:
             return names.index(name)
     names = draws.problem.structure.indicators
-    raise SpecError(f'"{name}" is no indicator of this model. {did_you_mean(name, names)}Choose {listing(names, "or", 30)}.')
+    raise SpecError(
+        f'"{name}" is no indicator of this model. {did_you_mean(name, names)}Choose {listing(names, "or", 30)}.'
+    )
 
 
 def _checked_years(draws: Draws, years: Any) -> list[int]:

@@ -181,7 +181,10 @@ class Prior:
         z, filled = np.zeros(self.dimension), np.tile(self.coordinates.fixed, (_GRID, 1))
         for step in self.steps:
             margin = np.minimum(0.01 * (step.upper - step.lower), 1e-3)
-            wanted, draft = np.clip(slots[step.slots], step.lower + margin, step.upper - margin), Draft(self.scope, filled)
+            wanted, draft = (
+                np.clip(slots[step.slots], step.lower + margin, step.upper - margin),
+                Draft(self.scope, filled),
+            )
             if isinstance(step.how, Belief):
                 z[step.z] = self._belief_coordinates(step, wanted, filled[0])
                 if step.how.source in self.levels:
@@ -195,7 +198,9 @@ class Prior:
                     if len(inside):  # between two points of the grid, the line may cross a bound
                         z[step.z.start + i] = np.clip(z[step.z.start + i], inside[0], inside[-1])
             every = np.tile(z, (_GRID, 1))
-            filled[:, step.targets] = self._value(step, every[:, step.z], every, draft)[0][:, step.sources] * step.factors
+            filled[:, step.targets] = (
+                self._value(step, every[:, step.z], every, draft)[0][:, step.sources] * step.factors
+            )
         return z
 
     def _belief_coordinates(self, step: _Step, wanted: Array, filled: Array) -> Array:
@@ -208,7 +213,10 @@ class Prior:
 
     def reach(self) -> Array:
         """(d, p + r): the variables whose own equations each coordinate is part of. A pool's level is in none."""
-        layout, found = self.problem.layout, np.zeros((self.dimension, self.problem.layout.p + self.problem.layout.r), bool)
+        layout, found = (
+            self.problem.layout,
+            np.zeros((self.dimension, self.problem.layout.p + self.problem.layout.r), bool),
+        )
         for step in self.steps:
             if step.z.stop > step.z.start:  # a covariance's two slots act on its two variables
                 found[step.z.start + step.sources, layout.ends[step.targets, 0]] = True

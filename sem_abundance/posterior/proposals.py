@@ -45,7 +45,9 @@ class Mixture:
         white, squares, logs = self._components(z)
         chosen = _choice(np.exp(logs - logs.max(1, keepdims=True)), rng.random(stride.shape))
         at = np.arange(len(z))[:, None], chosen, np.arange(z.shape[1])
-        spread = stride * np.sqrt((self.tail[:, 0] + squares[at]) / rng.chisquare((self.tail + self.width)[:, 0], stride.shape))
+        spread = stride * np.sqrt(
+            (self.tail[:, 0] + squares[at]) / rng.chisquare((self.tail + self.width)[:, 0], stride.shape)
+        )
         kept, noise = np.sqrt(1 - stride**2)[..., None], rng.standard_normal((1 + tries, *z.shape)) * spread[..., None]
         moved = (kept * (kept * white[at] + noise[0]) + noise[1:]).swapaxes(0, 1).reshape(len(z), -1, z.shape[2])
         proposed = self._placed(moved, np.tile(chosen, tries))
@@ -74,7 +76,9 @@ class Mixture:
         if wanted > count:  # start from points drawn by their weights
             picks = _choice(weights[..., None], rng.random((len(z), wanted)))
             centres = (np.take_along_axis(z, picks[..., None], 1) + centre) / 2
-            mixture = Mixture(self.mask, centres, np.repeat(whole, wanted, 1) / 2, np.full((len(z), wanted), 1 / wanted))
+            mixture = Mixture(
+                self.mask, centres, np.repeat(whole, wanted, 1) / 2, np.full((len(z), wanted), 1 / wanted)
+            )
         else:
             mixture = self
         for _ in range(4 if wanted > count else 2):  # EM

@@ -121,7 +121,9 @@ def _judged(chains: Chains, z: Array, by_sweep: list[Paths], weights: Array, see
     problem, structure = chains.problem, chains.problem.structure
     slots = chains.prior.at(z.reshape(DRAWS, z.shape[2])).system.values.slots
     if by_sweep:
-        paths = Paths(*(np.stack(parts, axis=1).reshape(DRAWS, *parts[0].shape[1:]) for parts in zip(*by_sweep, strict=True)))
+        paths = Paths(
+            *(np.stack(parts, axis=1).reshape(DRAWS, *parts[0].shape[1:]) for parts in zip(*by_sweep, strict=True))
+        )
     else:
         paths = chains.paths(slots)
     problem.layout.values(slots).mean[:] += paths.means
@@ -129,7 +131,9 @@ def _judged(chains: Chains, z: Array, by_sweep: list[Paths], weights: Array, see
     names = [one.name for one in structure.spec.totals] or structure.latents
     histories = [quantity_of(structure, name).of(draws.readings, problem.data.transform) for name in names]
     found = mixing(np.concatenate([_joined(z), *(_joined(np.nan_to_num(one)) for one in histories)], axis=2))
-    return replace(draws, r_hat=float(found.r_hat.max()), ess_bulk=float(found.bulk.min()), ess_tail=float(found.tail.min()))
+    return replace(
+        draws, r_hat=float(found.r_hat.max()), ess_bulk=float(found.bulk.min()), ess_tail=float(found.tail.min())
+    )
 
 
 def draws_for(draws: Draws, data: Observations) -> Draws:
@@ -157,15 +161,19 @@ def _starting_point(chains: Chains, estimates: Array) -> Array:
         )
     largest = np.abs(layout.values(estimates).loading).max(0)
     inward = np.tile(layout.rescaled(estimates, np.where(structure.scale_free, largest, 1)), (3, 1))
-    least = {one: 0.001 for one in prior.coordinates.first}
-    least |= dict.fromkeys(layout.index.error_variance, 0.01 + 0.1 * np.median(np.abs(layout.values(estimates).error_variance)))
+    least = dict.fromkeys(prior.coordinates.first, 0.001)
+    least |= dict.fromkeys(
+        layout.index.error_variance, 0.01 + 0.1 * np.median(np.abs(layout.values(estimates).error_variance))
+    )
     least |= dict.fromkeys(layout.index.variance, 0.02)
     for one in prior.coordinates.parameters:
         kind, slots = KINDS[one.kind], [slot for entry in one.entries for slot in entry.slots]
         if kind.is_variance and not one.belief:
             inward[:, slots] = np.maximum(1.2 * inward[:, slots], least[one.slot])
         elif kind.is_covariance or kind.is_lag:
-            inward[:, slots] *= np.array([0.8, 0.4, 0] if kind.has_states or kind.is_covariance else [0.95, 1, 0.5])[:, None]
+            inward[:, slots] *= np.array([0.8, 0.4, 0] if kind.has_states or kind.is_covariance else [0.95, 1, 0.5])[
+                :, None
+            ]
     cautious = cautious_slots(problem)
     layout.values(cautious).loading[:] *= np.where(layout.values(estimates).loading < 0, -1, 1)
     for guess in [*inward, *cautious]:

@@ -10,12 +10,13 @@ import pandas as pd
 
 from sem_abundance.data import Table
 from sem_abundance.errors import DataError, SpecError, year_ranges
+from sem_abundance.output.text.tables import bullets, table
 from sem_abundance.recruitment.notes import left_out_notes
-from sem_abundance.recruitment.options import Options, ReadingKeywords, names
+from sem_abundance.recruitment.options import Options, names
 from sem_abundance.recruitment.prediction import Prediction, as_prediction
 from sem_abundance.recruitment.stock import FEWEST_POINTS, Evidence, read_stock
 from sem_abundance.recruitment.update import analyse_kept, contrary_notes, reasons_to_leave_out, series_rows, updated
-from sem_abundance.output.text.tables import bullets, table
+from sem_abundance.spec import ReadingKeywords
 
 
 @dataclass(frozen=True, repr=False, eq=False)

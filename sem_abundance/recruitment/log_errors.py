@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sem_abundance.data import Table
-from sem_abundance.data.error_columns import judge, pairs
+from sem_abundance.data.columns.error_columns import judge, pairs
 from sem_abundance.errors import DataError, year_ranges
 
 _GREATEST_CV = 3

@@ -13,9 +13,9 @@ import numpy as np
 from sem_abundance.api.facade import inside
 from sem_abundance.data import Table
 from sem_abundance.errors import DataError, IdentificationError, SpecError, listing
+from sem_abundance.recruitment.finding import FIGURES, Finding
 from sem_abundance.recruitment.options import Options
 from sem_abundance.recruitment.pooling import NO_VALUE, no_index
-from sem_abundance.recruitment.prediction import FIGURES, Finding
 from sem_abundance.recruitment.stock import FEWEST_POINTS, Evidence, TooLittleData
 from sem_abundance.spec import quoted
 
@@ -81,7 +81,9 @@ def following_spec(options: Options, data: Any) -> Options:
     model = options.spec if isinstance(options.spec, Model) else read_model(options.spec)
     indicators, settings = inside(model).spec.indicators, inside(model).spec.settings
     if len(inside(model).spec.latents) > 1:
-        raise SpecError("the spec has several latent variables, and a year class is one. Keep only that of the reference.")
+        raise SpecError(
+            "the spec has several latent variables, and a year class is one. Keep only that of the reference."
+        )
     for name in ("reference", "indices", "index_transform"):
         if getattr(options, name) is not None:
             raise SpecError(f"the spec names the series, and gives them one transform. Leave {name} out.")

@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from numbers import Real
-from os import PathLike
-from typing import Any, TypedDict
+from typing import Any
 
 from sem_abundance.data.options import NAMES as READING
 from sem_abundance.errors import SpecError, check_choice, check_count, check_level, did_you_mean, listing
 from sem_abundance.recruitment.curves import SHAPES
+from sem_abundance.spec import ReadingKeywords
 from sem_abundance.transforms import TRANSFORMS
 
 METHODS = (
@@ -33,22 +33,6 @@ _OWNERS = {
     "spec": ("posterior",),
     "ssb": CURVES,
 }
-
-
-class ReadingKeywords(TypedDict, total=False):
-    """The settings of `read_data`."""
-
-    format: str | None
-    sheet: str | None
-    errors: str | PathLike[str] | None
-    time: str | None
-    missing: str | float | Iterable[str | float] | None
-    align: str | None
-    decimal: str | None
-    encoding: str | None
-    series: str | Iterable[str] | None
-    value: str | None
-    where: str | Iterable[str] | Mapping[str, object] | None
 
 
 class PredictionKeywords(ReadingKeywords, total=False):

@@ -6,12 +6,12 @@ from math import isnan, nan
 
 import pandas as pd
 
+from sem_abundance.output.text.tables import bullets, number, paragraph
 from sem_abundance.recruitment.finding import FIGURES, POOLING, Finding
 from sem_abundance.recruitment.notes import left_out_notes
 from sem_abundance.recruitment.options import Options
 from sem_abundance.recruitment.stock import Evidence
 from sem_abundance.recruitment.text import series_table, settings_text, summary_table
-from sem_abundance.output.text.tables import bullets, number, paragraph
 
 
 @dataclass(frozen=True, repr=False)

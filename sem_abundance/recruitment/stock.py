@@ -185,12 +185,14 @@ def refuse_later_absolute(stock: Stock, options: Options) -> None:
 def _non_indices(table: Table) -> dict[str, str]:
     """What each column is that is not an index. Names alone decide: values would let later years have a say."""
     errors = {column for column, _, _ in pairs(table.columns)}
-    unstated = (name for name in table.columns if table.kinds.get(name) != "index")
+    unstated = (name for name in table.columns if table.kinds.get(name) != "index" and name not in table.unlisted)
     logs = {name: f"the log of {plain}" for name, plain in logged_copies(table.columns).items()}
     found = {
-        name: "a sampling error"
-        if name in errors or name in table.kinds
-        else by_name(name) or logs.get(name) or of_the_fishery(name, table.columns)
+        name: table.stated_others.get(name)
+        or ("a sampling error" if name in errors or name in table.kinds else None)
+        or by_name(name)
+        or logs.get(name)
+        or of_the_fishery(name, table.columns)
         for name in unstated
     }
     return {name: what for name, what in found.items() if what}

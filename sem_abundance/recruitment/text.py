@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from sem_abundance.errors import SpecError
+from sem_abundance.output.text.tables import Format, number, paragraph, printable, table
 from sem_abundance.recruitment.curves import SHAPES
 from sem_abundance.recruitment.options import Options
 from sem_abundance.recruitment.pooling import MEAN
 from sem_abundance.recruitment.skill import rank
 from sem_abundance.recruitment.stock import Stock
-from sem_abundance.output.text.tables import Format, number, paragraph, printable, table
 from sem_abundance.transforms import TRANSFORMS
 
 _REGRESSION_HEADINGS = {

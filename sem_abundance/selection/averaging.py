@@ -26,7 +26,9 @@ def first_observations(solutions: Sequence[Solution]) -> list[tuple[str, int]]:
         return chosen
     total: Counter[str] = Counter()
     for solution in solutions:
-        total.update(dict(zip(solution.problem.data.columns, np.nan_to_num(reliability(solution)).round(6), strict=True)))
+        total.update(
+            dict(zip(solution.problem.data.columns, np.nan_to_num(reliability(solution)).round(6), strict=True))
+        )
     for problem in (solution.problem for solution in solutions):
         structure, columns, taken = problem.structure, np.array(problem.data.columns), list[str]()
         for readers in structure.present.loading.T[structure.walks]:

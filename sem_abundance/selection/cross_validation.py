@@ -35,7 +35,9 @@ class Trial(NamedTuple):
     scored: Array  # (T, p), among those
 
 
-def cross_validate(fitted: Fitted, seed: int, on_logs: bool | None = None, halves: bool = True) -> CrossValidationResult:
+def cross_validate(
+    fitted: Fitted, seed: int, on_logs: bool | None = None, halves: bool = True
+) -> CrossValidationResult:
     """Scores are on logs or else in each series' standard deviations; by default, on logs if the model is."""
     data = fitted.problem.data
     on_logs = data.transform.is_log if on_logs is None else on_logs
@@ -57,9 +59,13 @@ def cross_validate(fitted: Fitted, seed: int, on_logs: bool | None = None, halve
     if unsettled:
         notes.append(f"The sampler did not converge in {counted(unsettled, 'refit')}, so their figures are rough.")
     if halves and not splits:
-        notes.append(f"There are no halves to compare: that needs four indicators, in two groups that share {_LEAST_COMMON} years.")
+        notes.append(
+            f"There are no halves to compare: that needs four indicators, in two groups that share {_LEAST_COMMON} years."
+        )
     by_value, by_half = _table(_TRIAL_COLUMNS, rows), _table(_HALF_COLUMNS, half_rows)
-    return CrossValidationResult(by_value, by_half, _summary(by_value, by_half), *_verdict(by_value, by_half, on_logs), tuple(notes))
+    return CrossValidationResult(
+        by_value, by_half, _summary(by_value, by_half), *_verdict(by_value, by_half, on_logs), tuple(notes)
+    )
 
 
 def _trials(fitted: Fitted) -> Iterator[Trial]:
@@ -95,7 +101,11 @@ def _splits(fitted: Fitted) -> Iterator[tuple[Array, Array]]:
             and len(components(seen[:, own].T.astype(int) @ seen[:, own] >= 3)) <= structure.layout.r
             for own in (half, ~half)
         )
-        if is_whole and (seen[:, half].any(1) & seen[:, ~half].any(1)).sum() >= _LEAST_COMMON and tuple(half) not in found:
+        if (
+            is_whole
+            and (seen[:, half].any(1) & seen[:, ~half].any(1)).sum() >= _LEAST_COMMON
+            and tuple(half) not in found
+        ):
             found.add(tuple(half))
             yield half, ~half
         if len(found) == _MOST_HALVES:
@@ -116,8 +126,14 @@ def _names(fitted: Fitted, chosen: Array) -> str:
 def _without_values(fitted: Fitted, hidden: Array, seed: int) -> Draws:
     data = fitted.problem.data
     values, (t, j) = data.table.values.copy(), np.nonzero(hidden)
-    values[np.searchsorted(data.table.years, data.years[t]), [data.table.columns.index(data.columns[i]) for i in j]] = np.nan
-    gone = [name for name, left in zip(fitted.spec.indicators, (~np.isnan(data.values) & ~hidden).any(0), strict=True) if not left]
+    values[np.searchsorted(data.table.years, data.years[t]), [data.table.columns.index(data.columns[i]) for i in j]] = (
+        np.nan
+    )
+    gone = [
+        name
+        for name, left in zip(fitted.spec.indicators, (~np.isnan(data.values) & ~hidden).any(0), strict=True)
+        if not left
+    ]
     refit = fitted.refit(fitted.without(gone) if gone else fitted.spec, table=replace(data.table, values=values))
     return sample_posterior(refit.problem, refit.solution.slots, seed)
 
@@ -163,7 +179,9 @@ def _agreement(fitted: Fitted, halves: tuple[Array, Array], draws: list[Draws]) 
     for kind, first, second in zip(("long", "recent"), *changes, strict=True):
         middle, lower, upper = quantiles(first - second, 0.95).values()
         names = (", ".join(np.array(fitted.spec.indicators, dtype=object)[half]) for half in halves)
-        rows.append((kind, *names, np.median(first), np.median(second), middle, lower, upper, bool(lower <= 0 <= upper)))
+        rows.append(
+            (kind, *names, np.median(first), np.median(second), middle, lower, upper, bool(lower <= 0 <= upper))
+        )
     return rows
 
 

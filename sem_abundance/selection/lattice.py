@@ -112,7 +112,11 @@ def relate(
 
 
 def _posterior_terms(structure: Structure) -> tuple[object, ...]:
-    return structure.settings.tails, structure.settings.priors, *(term.prior for term in structure.spec.terms if term.prior)
+    return (
+        structure.settings.tails,
+        structure.settings.priors,
+        *(term.prior for term in structure.spec.terms if term.prior),
+    )
 
 
 def _equivalence_note(solutions: list[Solution], names: list[str]) -> str:

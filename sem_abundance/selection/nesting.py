@@ -30,7 +30,11 @@ def is_nested(small: Problem, large: Problem) -> bool:
     small, large = (_unbounded(problem) for problem in (small, large))
     if len(small.reported) > len(large.reported):
         return False
-    lags = _LAGS + max(small.structure.order - 2, large.structure.order - 2, 0) if small.structure.dynamic or large.structure.dynamic else 1
+    lags = (
+        _LAGS + max(small.structure.order - 2, large.structure.order - 2, 0)
+        if small.structure.dynamic or large.structure.dynamic
+        else 1
+    )
     coordinates, triangle = large.search, np.tri(large.layout.p, dtype=bool)
 
     def flat(gamma: Array, effect: Array) -> Array:
@@ -44,7 +48,10 @@ def is_nested(small: Problem, large: Problem) -> bool:
     probes = small.reported.slots(_probes(small, large))
     system, points = small.structure.system(probes), large.adopt(probes, small)
     covariates = [small.covariate_keys.index(key) for key in large.covariate_keys]
-    sd, per_covariate = small.scaling.sd[order] / large.scaling.sd, large.scaling.covariate_sd / small.scaling.covariate_sd[covariates]
+    sd, per_covariate = (
+        small.scaling.sd[order] / large.scaling.sd,
+        large.scaling.covariate_sd / small.scaling.covariate_sd[covariates],
+    )
     gamma, effect = system.autocovariance(lags)[..., order, :][..., order], system.effect[:, order][..., covariates]
     goal = flat(gamma * sd * sd[:, None], effect * sd[:, None] * per_covariate)
 

@@ -44,7 +44,11 @@ def _weights(expression: Expression, sums: dict[str, np.ndarray], text: Token) -
         weights = np.asarray(expression.value(sums))
         points = np.sqrt(np.arange(2, 2 + 2 * len(weights))).reshape(-1, 2) * [1, -1]
         at_points = expression.value({name: value @ points for name, value in sums.items()})
-        if np.isfinite(weights).all() and np.allclose(at_points, weights @ points) and weights.min() >= 0 < weights.max():
+        if (
+            np.isfinite(weights).all()
+            and np.allclose(at_points, weights @ points)
+            and weights.min() >= 0 < weights.max()
+        ):
             return weights
     remedy = "Add the parts, each with a positive number as its weight if it needs one: total := west + 0.5*east."
     raise text.span.error("a total must be a sum of latent variables", remedy)

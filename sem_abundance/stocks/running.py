@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sem_abundance.data import ReadOptions, Table, read_stacked
-from sem_abundance.errors import DataError, Error, FitError, SpecError, listing
-from sem_abundance.estimation.solution import solve
 from sem_abundance.analysis.fitting import Analysis
 from sem_abundance.analysis.recipe import Recipe
+from sem_abundance.data import ReadOptions, Table, read_stacked
+from sem_abundance.errors import DataError, Error, FitError, SpecError, listing
 from sem_abundance.estimation.estimators import problem_for
+from sem_abundance.estimation.solution import solve
 from sem_abundance.parallel import executor, ordered_map
 from sem_abundance.progress import progress
 from sem_abundance.spec import Settings, Spec

@@ -58,7 +58,12 @@ def reconstructing(request: Request) -> Task:
     title = f"Abundance, with {request.level * 100:.4g}% intervals, by {METHODS[request.method]}"
     arguments, facts = {name: getattr(request, name) for name in ("method", "level", "seed")}, {"units": "object"}
     if request.generation_length is not None:
-        figures = ("reduction", "reduction_lower", "reduction_upper", *(f"probability_{one}" for one in THRESHOLDS["A2"]))
+        figures = (
+            "reduction",
+            "reduction_lower",
+            "reduction_upper",
+            *(f"probability_{one}" for one in THRESHOLDS["A2"]),
+        )
         facts |= {"category": "object", **dict.fromkeys(figures, "float")}
     return Task("history", title, arguments, partial(_history, request), _HISTORY, facts)
 
@@ -79,7 +84,9 @@ def _estimates(replicates: int, seed: int, fit: Analysis) -> tuple[Columns, dict
 
 def _history(request: Request, fit: Analysis) -> tuple[Columns, dict[str, Any], list[str]]:
     (columns, notes), answers = history(fit, request)
-    facts: dict[str, Any] = {"units": "its own mean" if request.relative else quantity_of(fit.structure, request.of).units}
+    facts: dict[str, Any] = {
+        "units": "its own mean" if request.relative else quantity_of(fit.structure, request.of).units
+    }
     if answers and request.generation_length is not None:
         found = red_list(answers, request.generation_length, request.criterion, request.level)[0]
         facts |= {"category": found.category, "reduction": found.reduction}

@@ -37,7 +37,9 @@ def _hidden_signs(problem: Problem) -> list[int]:
     if all(stride % 2 for stride in strides) and problem.structure.order < 2:
         return []
     terms = [one.entries[0].term for one in coordinates.parameters]
-    lags = [i for i, term in enumerate(terms) if KINDS[term.kind].is_lag and coordinates.lower[i] < 0 < coordinates.upper[i]]
+    lags = [
+        i for i, term in enumerate(terms) if KINDS[term.kind].is_lag and coordinates.lower[i] < 0 < coordinates.upper[i]
+    ]
     theta, found, moments = coordinates.generic(), [], observable(problem)
     plain, turnable = moments(theta[None])[0], coordinates.of(Kind.LOADING) & (coordinates.lower < 0)
     indicator = problem.layout.ends[coordinates.first, 0] % problem.layout.p

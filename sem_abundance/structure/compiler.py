@@ -135,7 +135,9 @@ def _fixed_value(group: list[Term], lower: float, upper: float) -> float | None:
                 raise term.error(f"{term.name} cannot be {what} {value:g}", remedy)
         for what, given in (("start", term.start), ("prior", term.prior)):
             if values and given is not None:
-                raise term.error(f"{term.name} is fixed, so it takes no {what}", f"Remove {what}(), or free it with NA*.")
+                raise term.error(
+                    f"{term.name} is fixed, so it takes no {what}", f"Remove {what}(), or free it with NA*."
+                )
     return values.pop() if values else lower if lower == upper else None
 
 

@@ -4,6 +4,7 @@ Most are linear in θ, so that one matrix gives them. The few others are found a
 """
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -64,7 +65,7 @@ class Entries:
 
     def _by_array(self, positions: Array) -> list[tuple[int, Array]]:
         cuts = np.searchsorted(positions, self._starts).tolist()
-        return [(i, positions[a:b] - self._starts[i]) for i, (a, b) in enumerate(zip(cuts, cuts[1:], strict=False)) if a < b]
+        return [(i, positions[a:b] - self._starts[i]) for i, (a, b) in enumerate(pairwise(cuts)) if a < b]
 
     def _gather(self, system: System, picks: list[tuple[int, Array]]) -> Array:
         arrays, lead = self._arrays(system), system.mean.shape[:-1]

@@ -86,7 +86,9 @@ def _unknown_levels(problem: Problem, theta: Array) -> Array:
     _, i, j = np.nonzero(met)
     loading = problem.layout.values(problem.reported.slots(theta)).loading[:, structure.walks].T
     walks = np.flatnonzero(structure.walks)
-    a, b = np.nonzero(np.tril(structure.pattern.latent.shock[walks[:, None], walks] != 0) | np.eye(len(walks), dtype=bool))
+    a, b = np.nonzero(
+        np.tril(structure.pattern.latent.shock[walks[:, None], walks] != 0) | np.eye(len(walks), dtype=bool)
+    )
     own = np.eye(problem.layout.p)[structure.wandering]
     return np.vstack([loading[a][:, i] * loading[b][:, j] + loading[b][:, i] * loading[a][:, j], own[:, i] * own[:, j]])
 
@@ -94,7 +96,9 @@ def _unknown_levels(problem: Problem, theta: Array) -> Array:
 def _pairs_met(problem: Problem) -> Array:
     """(lags, p, p): whether y[i, t] and y[j, t − h] are seen together, for as many lags h as matter."""
     seen = problem.used.astype(int)
-    wanted = 1 if not problem.structure.dynamic else 2 if problem.lagged else _LAGS + max(problem.structure.order - 2, 0)
+    wanted = (
+        1 if not problem.structure.dynamic else 2 if problem.lagged else _LAGS + max(problem.structure.order - 2, 0)
+    )
     least = 1 + problem.estimator.pairwise
     met = []
     for lag in range(len(seen)):
@@ -111,7 +115,9 @@ def _remedy(problem: Problem, at_fault: list[Term], missing: int) -> str:
         if structure.anchors[i] is None and structure.owner.variance[i] >= 0 and name not in spec.indicators:
             first = quoted(next(term.rhs for term in spec.terms if term.lhs == name))
             subject = "Abundance" if len(spec.latents) == 1 else name
-            return f"{subject} has no units: fix a loading, as in 1*{first}, or write {quoted(name)} ~~ 1*{quoted(name)}."
+            return (
+                f"{subject} has no units: fix a loading, as in 1*{first}, or write {quoted(name)} ~~ 1*{quoted(name)}."
+            )
     counts = problem.used.sum(0)
     blamed = {name for term in at_fault for name in (term.lhs, term.rhs)}
     short = [name for name, n in zip(spec.indicators, counts, strict=True) if n <= problem.layout.q and name in blamed]

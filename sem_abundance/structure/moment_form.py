@@ -70,10 +70,14 @@ class MomentForm:
         self._dictionary, places = np.unique(np.concatenate([a, b]), return_inverse=True)
         self.a, self.b, width = places[: len(a)], places[len(a) :], len(self._dictionary)
         self.pair = self.a * width + self.b
-        self.pairs = np.array([u[:, None] * width + v for u, v in ((self.a, self.a), (self.b, self.b), (self.a, self.b))])
+        self.pairs = np.array(
+            [u[:, None] * width + v for u, v in ((self.a, self.a), (self.b, self.b), (self.a, self.b))]
+        )
         # Second derivatives need Ω or B between the cells' ends. An indicator affects nothing, so cell `size` is a zero.
         from_path = ~is_covariance[:, None]
-        self._with_source = np.where(from_path, b * count + j[:, None], np.where(from_path.T, b[:, None] * count + j, size))
+        self._with_source = np.where(
+            from_path, b * count + j[:, None], np.where(from_path.T, b[:, None] * count + j, size)
+        )
         self._with_target = np.where(from_path, a * count + j[:, None], size)
 
     def implied(self, theta: Array, covariates: Array) -> Implied:

@@ -108,7 +108,9 @@ def observe(
         for j, column in enumerate(columns)
     )
     values = transform.forward(raw)
-    return Observations(years, raw, values, known, c, is_time, columns, transform, table, tuple(notes), own_years, censored)
+    return Observations(
+        years, raw, values, known, c, is_time, columns, transform, table, tuple(notes), own_years, censored
+    )
 
 
 def _error(span: Span | None, cause: str, remedy: str) -> Error:
@@ -122,7 +124,7 @@ def _find(table: Table, name: str, span: Span | None) -> str:
         raise DataError(message)
     if fold(name) == fold(table.time):
         raise _error(span, f'"{name}" is the time column of {table.name}', f'For a trend, put "{name}" after "~".')
-    remedy = f"{did_you_mean(name, [*table.columns, table.time])}The columns are {listing(table.columns, most=30)}."
+    remedy = f"{did_you_mean(name, [*table.columns, table.time])}The columns are {listing(table.listed, most=30)}."
     raise _error(span, f'no column "{name}" in {table.name}', remedy)
 
 

@@ -65,7 +65,9 @@ def breaks(seen: Array, years: Array) -> list[tuple[int, int]]:
     """For series `seen` (T, n): the last year before, and the first year after, each gap that none of them spans."""
     seen = seen[:, seen.any(0)]
     first, last = seen.argmax(0), len(seen) - 1 - seen[::-1].argmax(0)
-    periods = sorted((first[one].min(), last[one].max()) for one in components((first[:, None] <= last) & (first <= last[:, None])))
+    periods = sorted(
+        (first[one].min(), last[one].max()) for one in components((first[:, None] <= last) & (first <= last[:, None]))
+    )
     return [(int(years[end]), int(years[start])) for (_, end), (start, _) in pairwise(periods)]
 
 

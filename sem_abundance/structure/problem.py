@@ -194,7 +194,9 @@ class Problem:
         size = np.sqrt(np.abs(self.layout.values(adopted).variance))
         with np.errstate(divide="ignore", invalid="ignore"):
             ratios = self._anchor_ratios(adopted)
-        factors = np.where(np.isnan(ratios), 1 / np.where(size > 1e-6, size, 1), np.where(np.abs(ratios) > 1e-9, ratios, 1))
+        factors = np.where(
+            np.isnan(ratios), 1 / np.where(size > 1e-6, size, 1), np.where(np.abs(ratios) > 1e-9, ratios, 1)
+        )
         is_own = [name in self.structure.indicators for name in self.structure.latents]
         return self.layout.rescaled(adopted, np.where(is_own, 1, factors))
 

@@ -43,7 +43,9 @@ class Dense(NamedTuple):
 
 
 def _arrays(system: System) -> list[Array]:
-    blocks = [matrix for block in (system.latent, *system.own) for matrix in (block.transition, block.shock, block.first)]
+    blocks = [
+        matrix for block in (system.latent, *system.own) for matrix in (block.transition, block.shock, block.first)
+    ]
     return [system.mean, system.loading, system.trend, system.own_effect, system.noise, *blocks]
 
 
@@ -79,7 +81,9 @@ class StateForm:
         self._add_block(*blocks[:3])
         self.latent_states = self.size
         self._reads += [(j, latent, loading[j, latent]) for j, latent in np.argwhere(loading >= 0)]
-        self._shocks += [(latent, latent, ONE, level_variance * self._at_first) for latent in np.flatnonzero(self.structure.walks)]
+        self._shocks += [
+            (latent, latent, ONE, level_variance * self._at_first) for latent in np.flatnonzero(self.structure.walks)
+        ]
         for j in np.flatnonzero(flat_means):
             self.level_states[j] = state = self._new_states(1, [j])
             self._moves.append((state, state, ONE, self._later))

@@ -4,20 +4,19 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sem_abundance.data import ReadOptions, Table, read_table
+from sem_abundance.analysis.recipe import Recipe
+from sem_abundance.data import Table, read_table
 from sem_abundance.errors import Error, counted, listing, year_ranges
 from sem_abundance.inference.criteria import parameter_count
-from sem_abundance.inference.goodness import _degrees_of_freedom, _why_none
-from sem_abundance.api.model import Model
+from sem_abundance.inference.goodness import degrees_of_freedom, why_no_test
 from sem_abundance.output.text import table_summary
 from sem_abundance.output.text.document import Section, as_text
 from sem_abundance.output.text.tables import printable
-from sem_abundance.spec import Settings
 from sem_abundance.spec.writing import spec_text
-from sem_abundance.structure.compiler import Entry
 from sem_abundance.structure.overlap import describe_exact_fits, exact_fits
 from sem_abundance.structure.problem import Problem
-from sem_abundance.suggestion.suggested import SuggestedModel
+from sem_abundance.structure.structure import Entry
+from sem_abundance.suggestion.suggested import SuggestedRecipe, reading_options
 
 
 class Checked(NamedTuple):
@@ -30,18 +29,18 @@ class Checked(NamedTuple):
 
 def check_data(path: Path, keywords: Mapping[str, Any]) -> Checked:
     """A file alone. That no model can be chosen without a word from the user is a finding, not a fault."""
-    table = read_table(path, ReadOptions.from_settings(Settings().overridden(keywords).reading))
+    table = read_table(path, reading_options(keywords))
     try:
-        model = SuggestedModel(path, keywords, table)
+        model = SuggestedRecipe(path, keywords, table)
     except Error as error:
         checked = _refused(table, error)
         text = f"{checked.text}\n\nNo model can be chosen yet:\n{printable(str(error))}"
         return checked._replace(text=text, refusal=error if table.mistyped else None)
-    return _admitted(model, table, {}, f"With no spec, this one would be used:\n\n{printable(str(model))}\n")
+    return _admitted(model, table, {}, f"With no spec, this one would be used:\n\n{printable(model.text)}\n")
 
 
-def check_model(model: Model, data: Path | None, keywords: Mapping[str, Any]) -> Checked:
-    table = model._table(data, keywords)
+def check_model(model: Recipe, data: Path | None, keywords: Mapping[str, Any]) -> Checked:
+    table = model.table(data, keywords)
     try:
         return _admitted(model, table, {**keywords, "data": data})
     except Error as error:
@@ -53,23 +52,23 @@ def _refused(table: Table, error: Error) -> Checked:
     return Checked(table_summary.describe(table), record, [], table.paths, error)
 
 
-def _admitted(model: Model, table: Table, keywords: Mapping[str, Any], preface: str = "") -> Checked:
-    settings = model._spec.settings.overridden(keywords)
-    problem, notes = model._pose(table, settings)
+def _admitted(model: Recipe, table: Table, keywords: Mapping[str, Any], preface: str = "") -> Checked:
+    settings = model.spec.settings.overridden(keywords)
+    problem, notes = model.problem(table, settings)
     if short := exact_fits(problem):
         notes.append(
             f"The likelihood is unbounded: {describe_exact_fits(problem, short)}. A fit will keep clear of that spike, "
             "and say how. To remove it, fix or bound those error variances, or give sampling errors."
         )
-    data, why = table_summary.record(table), _why_none(problem)
+    data, why = table_summary.record(table), why_no_test(problem)
     facts = {
-        "spec": spec_text(model._spec, settings),
-        "estimator": problem.estimator,
+        "spec": spec_text(model.spec, settings),
+        "estimator": problem.estimator.name,
         "transform": settings.transform,
         "years": problem.data.years[problem.used.any(1)],
         "n_observations": int(problem.used.sum()),
         "n_parameters": parameter_count(problem),
-        "df": None if why else _degrees_of_freedom(problem),
+        "df": None if why else degrees_of_freedom(problem),
         "parameters": [_parameter(entry) for entry in problem.structure.entries if _is_shown(problem, entry)],
     }
     text = f"{table_summary.describe(table)}\n\n{preface}{as_text([_section(problem, facts, why)])}"
@@ -89,11 +88,11 @@ def _parameter(entry: Entry) -> dict[str, Any]:
     return {**names, "free": entry.parameter >= 0, "fixed_at": term.fixed}
 
 
-def _section(problem: Problem, facts: dict[str, Any], why_no_test: str) -> Section:
+def _section(problem: Problem, facts: dict[str, Any], why: str) -> Section:
     entries = [entry for entry in problem.structure.entries if _is_shown(problem, entry)]
     test = (
-        f"There is no test of fit: {why_no_test}."
-        if why_no_test
+        f"There is no test of fit: {why}."
+        if why
         else f"Its test of fit has {counted(facts['df'], 'degree of freedom', 'degrees of freedom')}."
     )
     prose = (
@@ -112,4 +111,5 @@ def _state(entry: Entry) -> str:
     if entry.parameter < 0:
         return f"fixed at {term.fixed:g}"
     bounds = [f"{sign} {bound:g}" for sign, bound in (("≥", term.lower), ("≤", term.upper)) if bound is not None]
-    return ", ".join(["free", *bounds, *[f"labelled {term.label}"] * bool(term.label)])
+    extras = {f"labelled {term.label}": term.label, f"prior {term.prior}": term.prior}
+    return ", ".join(["free", *bounds, *(text for text, applies in extras.items() if applies)])

@@ -89,9 +89,7 @@ def informative(series: Series, table: Table, settings: Settings, notes: list[st
     if not on_logs(settings) and len(short) < len(series):
         series = _without(series, short, f"a loading needs {SHORT} values", notes)
     _refuse_too_many(series, table, _SPARE * MAX_INDICATORS)
-    for name in list(series):
-        if _is_total(series[name], [values for other, values in series.items() if other != name]):
-            series = _without(series, [name], "it is the sum or the mean of the other series", notes)
+    series = _without_totals(series, notes)
     for name in [name for name in series if unlogged(name) is not None]:
         plain = (other for other in series if other != name and not (series[other] <= 0).any())
         if source := next((other for other in plain if _is_copy(np.log(series[other]), series[name], False)), None):
@@ -100,6 +98,22 @@ def informative(series: Series, table: Table, settings: Settings, notes: list[st
         if one in series and other in series and _is_copy(series[one], series[other], on_logs(settings)):
             series = _without(series, [other], f"it repeats {one}, perhaps in other units", notes)
     notes += _may_be_errors(series, table)
+    return series
+
+
+def parts(series: Series, table: Table, notes: list[str]) -> Series:
+    """The series as parts of a total. A short or a flat one still counts."""
+    series = _without(series, [name for name, values in series.items() if not _count(values)], "it has no value", notes)
+    _refuse_too_many(series, table, MAX_INDICATORS + 1)
+    series = _without_totals(series, notes)
+    notes += _may_be_errors(series, table)
+    return series
+
+
+def _without_totals(series: Series, notes: list[str]) -> Series:
+    for name in list(series):
+        if _is_total(series[name], [values for other, values in series.items() if other != name]):
+            series = _without(series, [name], "it is the sum or the mean of the other series", notes)
     return series
 
 
@@ -146,8 +160,8 @@ def _steady_share(part: Array, whole: Array) -> float | None:
     return float(np.exp(np.median(shares))) if shares.std() < 0.5 and np.corrcoef(logs)[0, 1] > 0.5 else None
 
 
-def linked(series: Series, table: Table, absolute: str | None, notes: list[str]) -> Series:
-    """One group of series whose spans overlap: that of the absolute series, or else the one with most values."""
+def linked(series: Series, table: Table, absolute: str | None, notes: list[str], bridged: bool) -> Series:
+    """Unless breaks are `bridged`, one group of overlapping series: the absolute one's, or that with most values."""
     names, seen = list(series), ~np.isnan(np.column_stack(list(series.values())))
     first, last = seen.argmax(0), len(seen) - 1 - seen[::-1].argmax(0)
     # Spans that overlap follow one another in order of their starts, until one starts after all those have ended.
@@ -158,7 +172,7 @@ def linked(series: Series, table: Table, absolute: str | None, notes: list[str])
         groups, key=lambda group: (absolute in [names[j] for j in group], seen[:, group].sum(), last[group].max())
     )
     for group in groups:
-        if group is not kept:
+        if group is not kept and not bridged:
             start, end = table.years[[first[group].min(), last[group].max()]]
             why = (
                 f"no other series overlaps {start}–{end}, so a change in abundance cannot be told from a change of "

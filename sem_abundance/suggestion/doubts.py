@@ -1,13 +1,12 @@
 """Signs, in the table itself, that the chosen model asks more of its series than they can give."""
 
-from itertools import combinations
-
 import numpy as np
 
 from sem_abundance.data import of_the_fishery
 from sem_abundance.data.names import words
 from sem_abundance.errors import listing
 from sem_abundance.spec import Settings
+from sem_abundance.structure.pairwise import pairwise_correlation
 from sem_abundance.suggestion.plan import SHORT, Series, on_logs
 
 _WEAK = 0.15  # a mean correlation
@@ -34,8 +33,8 @@ def doubts(series: Series, settings: Settings) -> list[str]:
         notes.append(
             f"These series barely move together: where they overlap, their mean correlation is {correlation:.2f}. "
             "Either abundance changed little beside their errors, or they do not measure one thing, so a flat history "
-            "is no evidence of a steady stock. Add up parts of a total (strata, colonies), or keep only the series "
-            "that you trust: --where series=NAME for each."
+            "is no evidence of a steady stock. If they are parts of a total (strata, colonies), add them up with "
+            "--total. Or keep only the series that you trust: --where series=NAME for each."
         )
     return notes
 
@@ -50,11 +49,11 @@ def _is_of_the_fishery(name: str, series: Series) -> bool:
 def _mean_correlation(series: Series, settings: Settings) -> float:
     """Over pairs, each weighted by its years less 3; NaN on too little overlap. Zeros are left out on logs."""
     with np.errstate(all="ignore"):
-        scaled = [np.log(values) if on_logs(settings) else np.sqrt(values) for values in series.values()]
-    total = weight = 0.0
-    for one, other in combinations(scaled, 2):
-        pair = np.array([one, other])[:, np.isfinite(one) & np.isfinite(other)]
-        if pair.shape[1] >= SHORT and (spread := np.ptp(pair, axis=1, keepdims=True)).all():
-            total += (pair.shape[1] - 3) * np.corrcoef(pair / spread)[0, 1]
-            weight += pair.shape[1] - 3
-    return total / weight if weight >= _LEAST_WEIGHT else np.nan
+        scaled = np.column_stack(
+            [np.log(values) if on_logs(settings) else np.sqrt(values) for values in series.values()]
+        )
+        scaled = np.ma.masked_invalid(scaled)
+        standardised = ((scaled - scaled.mean(0)) / scaled.std(0)).filled(np.nan)
+    (correlation,), (count,) = pairwise_correlation(standardised[None])
+    weights = np.tril(count - 3, -1) * (count >= SHORT) * (correlation != 0)  # a pair that does not vary has none
+    return (weights * correlation).sum() / weights.sum() if weights.sum() >= _LEAST_WEIGHT else np.nan

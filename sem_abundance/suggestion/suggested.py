@@ -1,79 +1,117 @@
-"""The steps from a table to a model, and the model that remembers its table."""
+"""The steps from a table to a model, and the recipe that remembers its table."""
 
 import os
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Unpack
 
+from sem_abundance.analysis.fitting import Analysis
+from sem_abundance.analysis.recipe import Keywords, Recipe
+from sem_abundance.api.model import Model, model_of
 from sem_abundance.data import ReadOptions, Table, read_table, roles
+from sem_abundance.data.sources import Source
 from sem_abundance.errors import SpecError
+from sem_abundance.estimation.estimators import ESTIMATORS
 from sem_abundance.files import PathLike
-from sem_abundance.api.model import Model
-from sem_abundance.spec import Settings
+from sem_abundance.spec import SettingKeywords, Settings
 from sem_abundance.suggestion import columns
 from sem_abundance.suggestion.doubts import doubts
-from sem_abundance.suggestion.plan import Plan
+from sem_abundance.suggestion.fisheries import fisheries_plan
+from sem_abundance.suggestion.plan import Plan, on_logs
 from sem_abundance.suggestion.scale import choose_scale, usable
-from sem_abundance.suggestion.simplifying import choose_plan
+from sem_abundance.suggestion.standard import standard_plan
+from sem_abundance.suggestion.totals import scale_of_parts, total_plan
 from sem_abundance.suggestion.writing import spec_of
 
-if TYPE_CHECKING:
-    from sem_abundance.data.sources import Source
 
-
-def suggest(data: "Source", **settings: Any) -> Model:
+def suggest(data: Source, *, total: bool = False, **settings: Unpack[SettingKeywords]) -> Model:
     """The model that the command would choose for a file or a DataFrame. Nothing is fitted.
 
     `str(model)` is its spec, and `model.fit()` fits it to these data. A keyword is a setting, and is written into
     the spec. What had to be assumed, simplified or left out is among the fit's notes.
     """
-    return SuggestedModel(data, settings)
+    if total not in (True, False):
+        raise SpecError(f"total is {total!r}. Give True or False.")
+    return model_of(SuggestedRecipe(data, {**settings, "total": total}))
 
 
-def _plan_for(table: Table, settings: Settings, stated: set[str]) -> Plan:
+def _settings_of(keywords: Keywords) -> Settings:
+    return Settings().overridden({name: value for name, value in keywords.items() if name != "total"})
+
+
+def reading_options(keywords: Keywords) -> ReadOptions:
+    return ReadOptions.from_settings(_settings_of(keywords).reading)
+
+
+def _plan_for(table: Table, settings: Settings, stated: set[str], is_total: bool) -> Plan:
     """`stated` names the settings that the user gave."""
     table.check_readable()
     found, notes = roles(table), list[str]()
     if "transform" not in stated:
         columns.refuse_file_of_errors(table, found)
     series = columns.comparable(table, found, settings.years, notes)
+    if is_total:
+        settings = scale_of_parts(series, table, settings, stated)
+        return total_plan(columns.parts(usable(series, settings), table, notes), table, found, settings, tuple(notes))
     settings = choose_scale(series, table, settings, stated, notes)
     series = columns.informative(usable(series, settings), table, settings, notes)
-    series = columns.linked(series, table, found.absolute, notes)
-    return choose_plan(series, table, found, settings, (*doubts(series, settings), *notes))
+    is_new = ESTIMATORS[settings.estimator].filters and not ("priors" in stated and settings.priors == "standard")
+    series = columns.linked(series, table, found.absolute, notes, bridged=is_new)
+    told = (*doubts(series, settings), *notes)
+    if is_new and on_logs(settings) and settings.variances == "nonnegative":
+        settings = replace(settings, priors="fisheries", tails=settings.tails if "tails" in stated else "heavy")
+        return fisheries_plan(series, table, found, settings, told)
+    return standard_plan(series, table, found, settings, told)
 
 
-class SuggestedModel(Model):
+class SuggestedRecipe(Recipe):
     """A model whose own data are those it was chosen for, even if they are in no file."""
 
-    def __init__(self, data: "Source", keywords: Mapping[str, Any], table: Table | None = None) -> None:
-        """`table` is the data, if they have been read already."""
-        settings = Settings().overridden(keywords)
-        options = ReadOptions.from_settings(settings.reading)
+    def __init__(self, data: Source, keywords: Keywords, table: Table | None = None) -> None:
+        """`table` is the data, if they have been read already. Besides settings, the keywords may hold "total"."""
+        options, stated = reading_options(keywords), {name for name in keywords if keywords[name] is not None}
         settings = replace(
-            settings,
+            _settings_of(keywords),
             data=os.fspath(data) if isinstance(data, str | os.PathLike) else None,
             reading={name: getattr(options, name) for name in options.given()},
         )
-        self._data, self._own_table = data, table or read_table(data, options)
-        self._plan = _plan_for(self._own_table, settings, {name for name in keywords if keywords[name] is not None})
-        self._load(spec_of(self._plan, self._own_table), None, self._plan.notes)
+        self._data, self._keywords, self._own_table = data, keywords, table or read_table(data, options)
+        self.plan = _plan_for(self._own_table, settings, stated, bool(keywords.get("total")))
+        super().__init__(spec_of(self.plan, self._own_table), None, self.plan.notes)
 
-    def _source(self, data: "Source | None", keywords: Mapping[str, Any]) -> tuple["Source", ReadOptions]:
-        return super()._source(self._data if data is None else data, keywords)
+    @property
+    def has_data(self) -> bool:
+        return True
 
-    def _table(self, data: "Source | None", keywords: Mapping[str, Any]) -> Table:
-        settings = self._plan.settings
+    def source(self, data: "Source | None", keywords: Keywords) -> tuple[Source, ReadOptions]:
+        return super().source(self._data if data is None else data, keywords)
+
+    def table(self, data: "Source | None", keywords: Keywords) -> Table:
+        settings = self.plan.settings
         before, after = (ReadOptions.from_settings(one.reading) for one in (settings, settings.overridden(keywords)))
-        return self._own_table if data is None and before == after else super()._table(data, keywords)
+        return self._own_table if data is None and before == after else super().table(data, keywords)
 
-    def _text_in(self, folder: Path) -> str:
+    def fit(self, data: "Source | None", keywords: Keywords) -> Analysis:
+        """An estimator or a transform that cannot express the chosen model gets the model that would be chosen for it."""
+        settings = self.settings(data, keywords)
+        is_possible = ESTIMATORS[settings.estimator].filters and on_logs(settings)
+        if is_possible or self.plan.settings.priors != "fisheries" or self.plan.is_total:
+            return super().fit(data, keywords)
+        other = SuggestedRecipe(
+            self._data, {**self._keywords, **{name: value for name, value in keywords.items() if value is not None}}
+        )
+        note = (
+            "These settings cannot express the model that was chosen, so another was chosen for them: see `fit.spec`."
+        )
+        other.notes = (note, *other.notes)
+        return other.fit(data, keywords)
+
+    def text_in(self, folder: Path) -> str:
         """The spec as a file in this folder must have it, with the notes as comments."""
-        settings = self._plan.settings
+        settings = self.plan.settings
         reading = {k: _seen_from(folder, v) if k == "errors" else v for k, v in settings.reading.items()}
         moved = replace(settings, data=settings.data and _seen_from(folder, settings.data), reading=reading)
-        return spec_of(replace(self._plan, settings=moved), self._own_table, with_notes=True)
+        return spec_of(replace(self.plan, settings=moved), self._own_table, with_notes=True)
 
 
 def _seen_from(folder: Path, path: PathLike) -> str:

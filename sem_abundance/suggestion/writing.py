@@ -9,22 +9,66 @@ from sem_abundance.suggestion.plan import Plan, on_logs
 _DYNAMICS = {
     "ar": ("Abundance carries over from year to year, as AR(1).", "lag({})"),
     "positive ar": ("Abundance carries over from year to year, as AR(1).", "lower(0)*lag({})"),
+    "trend and ar": (
+        "Abundance has a trend, and its departures from that carry over, as AR(1).",
+        "{time} + lower(0)*lag({})",
+    ),
     "walk": ("Abundance is a random walk.", "1*lag({})"),
 }
+_SHARED_CHANGE = "lognormal(-2.3, 0.8)[sd]"  # about 10% a year, and likely from 2% to 50%
 
 
 def spec_of(plan: Plan, table: Table, with_notes: bool = False) -> str:
     """`with_notes` is for a file, which will be fitted without the plan's notes, and is there to be edited."""
     taken = {fold(name) for name in (*table.columns, table.time)}
-    latent = "abundance"
-    while latent in taken:
-        latent = f"true_{latent}"
-    blocks = [plan.settings.lines(), _measurement(plan, latent), _dynamics(plan, latent), *_errors(plan)]
+    latent = _unused("abundance", taken)
+    if plan.is_total:
+        blocks = [plan.settings.lines(), *_parts(plan, taken), *_errors(plan)]
+    else:
+        blocks = [_settings(plan), _measurement(plan, latent), _dynamics(plan, latent, table), *_errors(plan)]
     if with_notes:
         heading = _comment(f"A model for {table.name}, chosen by sem-abundance. Edit it as you see fit.")
         notes = [paragraph(note, "# - ", "#   ") for note in plan.notes]
-        blocks = [[heading, *notes], *blocks, _ideas(plan, latent)]
+        blocks = [[heading, *notes], *blocks, [] if plan.is_total else _ideas(plan, latent)]
     return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
+
+
+def _unused(name: str, taken: set[str]) -> str:
+    """The name, or one like it that no column or other variable has. It joins `taken`."""
+    while fold(name) in taken:
+        name = f"true_{name}"
+    taken.add(fold(name))
+    return name
+
+
+def _settings(plan: Plan) -> list[str]:
+    meanings = {"tails: heavy": "one wild value counts for little", "priors: fisheries": "the indices borrow strength"}
+    return [f"{line:17}  # {meanings[line]}" if line in meanings else line for line in plan.settings.lines()]
+
+
+def _wrapped(start: str, terms: list[str]) -> list[str]:
+    lines = [f"{start} {terms[0]}"]
+    for term in terms[1:]:
+        if len(f"{lines[-1]} + {term}") > WIDTH:
+            lines.append("   ")
+        lines[-1] += f" + {term}"
+    return lines
+
+
+def _parts(plan: Plan, taken: set[str]) -> list[list[str]]:
+    parts = {name: quoted(_unused(name, taken)) for name in plan.indicators}
+    walks = [
+        f"{part} =~ {quoted(name)}; {part} ~ 1*lag({part})"
+        + (f"; {part} ~~ step*{part}" if name in plan.shared else "")
+        for name, part in parts.items()
+    ]
+    blocks = [[_comment("Each part is a random walk, measured by its own series."), *walks]]
+    if plan.dynamics == "shared walks":
+        shared = _unused("shared_change", taken)
+        lines = _wrapped(f"{shared} =~", [f"1*{part}" for part in parts.values()])
+        size = f'{shared} ~~ prior("{_SHARED_CHANGE}")*{shared}'
+        blocks.append([_comment("Some of each year's change is the same for all the parts."), *lines, size])
+    return [*blocks, _wrapped(f"{_unused('total', taken)} :=", list(parts.values()))]
 
 
 def _comment(text: str) -> str:
@@ -36,26 +80,26 @@ def _measurement(plan: Plan, latent: str) -> list[str]:
     meaning = f"The history is in the units of {reference}."
     if len(plan.free) < len(others):
         meaning += ' A loading of 1 makes an index proportional to abundance; remove "1*" to estimate it.'
-    if plan.free:
-        meaning += (
-            " lower(0) frees a loading, but keeps it positive."
-            if on_logs(plan.settings)
-            else " The other loadings are free."
-        )
-    lines, freed = [f"{latent} =~ {quoted(reference)}"], "lower(0)*" if on_logs(plan.settings) else ""
-    for name in others:
-        term = f" + {freed if name in plan.free else '1*'}{quoted(name)}"
-        if len(lines[-1] + term) > WIDTH:
-            lines.append("   ")
-        lines[-1] += term
-    return [_comment(meaning), *lines]
+    is_pooled = plan.settings.priors == "fisheries"
+    if plan.free and is_pooled:
+        meaning += " The other loadings are free, but their prior keeps them near 1."
+    elif plan.free and on_logs(plan.settings):
+        meaning += " lower(0) frees a loading, but keeps it positive."
+    elif plan.free:
+        meaning += " The other loadings are free."
+    freed = "lower(0)*" if on_logs(plan.settings) and not is_pooled else ""
+    terms = [f"{freed if name in plan.free else '1*'}{quoted(name)}" for name in others]
+    return [_comment(meaning), *_wrapped(f"{latent} =~", [quoted(reference), *terms])]
 
 
-def _dynamics(plan: Plan, latent: str) -> list[str]:
+def _dynamics(plan: Plan, latent: str, table: Table) -> list[str]:
     if plan.dynamics == "none":
         return []
     meaning, term = _DYNAMICS[plan.dynamics]
-    return [_comment(meaning), f"{latent} ~ {term.format(latent)}"]
+    return [
+        _comment(meaning),
+        f"{latent} ~ {term.format(latent, time=quoted(table.time if table.find('year') else 'year'))}",
+    ]
 
 
 def _errors(plan: Plan) -> list[list[str]]:
@@ -64,7 +108,11 @@ def _errors(plan: Plan) -> list[list[str]]:
 
     scales = "se() is in its units, cv() relative, log_se() on logs"
     known = [f"{quoted(name)} ~~ {error.kind}({quoted(error.column)})" for name, error in plan.errors.items()]
+    wander = [
+        f"{quoted(name)} ~~ {'step*' if name in plan.shared else ''}wander({quoted(name)})" for name in plan.wandering
+    ]
     blocks = {
+        "Catchability may wander, so that an index can slowly leave the others.": wander,
         f"Sampling errors, added to a series' own error: {scales}.": known,
         "No error beyond the sampling error.": variances(dict.fromkeys(plan.indicators if plan.exact else (), "0")),
         "One label, so one error variance.": variances(dict.fromkeys(plan.shared, "shared")),
@@ -77,12 +125,14 @@ def _errors(plan: Plan) -> list[list[str]]:
 
 def _ideas(plan: Plan, latent: str) -> list[str]:
     first, last = quoted(plan.indicators[0]), quoted(plan.indicators[-1])
-    ideas = {f"{latent} ~ year": "a trend"}
+    ideas = {} if plan.dynamics == "trend and ar" else {f"{latent} ~ year": "a trend"}
     if len(plan.indicators) > 1:
         ideas[f"{last} ~ year"] = "its catchability drifts"
         ideas[f"{last} ~~ lag({last})"] = "its errors carry over"
     if len(plan.indicators) > 2:
         ideas[f"{first} ~~ {last}"] = "their errors move together"
+    if not ideas:
+        return []
     width = max(map(len, ideas))
     heading = '# To try another model, remove the first "#" of a line below in a copy, and run sem-abundance compare.'
     return [heading, *(f"# {line:{width}}  # {meaning}" for line, meaning in ideas.items())]

@@ -60,7 +60,9 @@ class Guess:
         sd = np.where(sd < 0, -1, 1) * np.maximum(np.abs(sd), 0.1 / np.where(largest > 0, largest, 0.1))
         for latent in np.flatnonzero(~self.outline.at_home.any(0) & self.fixed.path.any(0)):  # it has no indicators
             below = np.flatnonzero(self.fixed.path[:, latent])[0]
-            sd[..., latent] = (0.2 if self.outline.walks[below] else 0.6) * sd[..., below] / self.fixed.path[below, latent]
+            sd[..., latent] = (
+                (0.2 if self.outline.walks[below] else 0.6) * sd[..., below] / self.fixed.path[below, latent]
+            )
         return sd
 
     @cached_property

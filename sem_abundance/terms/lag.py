@@ -86,5 +86,5 @@ class _FirstLag(Uniform):
 
     def __call__(self, z: Array, slots: Array, draft: Draft) -> tuple[Array, Array]:
         partial, density = super().__call__(z, slots, draft)
-        second = draft.slots[:, slots + draft.scope.outline.layout.r ** 2]
+        second = draft.slots[:, slots + draft.scope.outline.layout.r**2]
         return partial * (1 - second), density

@@ -30,7 +30,9 @@ class Slope(TermKind):
 
     def rule(self, slot: int, scope: Scope) -> Rule:
         latent = scope.outline.layout.ends[slot, 0] - scope.outline.layout.p
-        return _Angle() if scope.scale_free[latent] and scope.outline.owner.variance[latent] >= 0 else InIndicatorUnits()
+        return (
+            _Angle() if scope.scale_free[latent] and scope.outline.owner.variance[latent] >= 0 else InIndicatorUnits()
+        )
 
     def candidates(self, outline: Outline, overlap: Overlap) -> Iterator[tuple[Term, int]]:
         if overlap.time:

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from oracle import gradient
 
 import sem_abundance as sa
+from sem_abundance.api.facade import inside
 from sem_abundance.estimation.search import make_objective
-from sem_abundance.structure.identification import generic_point
 
 FUNCTIONAL = "x =~ a + q*b + q*c; a ~~ 0.03*a + 0.01*b; b ~~ 0.04*b; c ~~ 0*c + log_se(c_err); b ~ year"
 CASES = [
@@ -21,10 +21,10 @@ CASES = [
 
 def objective_of(kind, estimator):
     one = case(kind, 0, 60, 0.05)
-    model = sa.Model(FUNCTIONAL if estimator == "functional" else one.text)
-    problem, _ = model._pose(model._table(one.frame, {}), model._settings(None, {"estimator": estimator}))
+    recipe = inside(sa.Model(FUNCTIONAL if estimator == "functional" else one.text))
+    problem, _ = recipe.problem(recipe.table(one.frame, {}), recipe.settings(None, {"estimator": estimator}))
     objective = make_objective(problem, problem.search, problem.sample)
-    points = np.array([generic_point(problem.search, seed) for seed in (1, 2, 3)])
+    points = np.array([problem.search.generic(seed) for seed in (1, 2, 3)])
     return lambda theta, order: objective(np.atleast_2d(theta), np.zeros(len(np.atleast_2d(theta)), int), order), points
 
 

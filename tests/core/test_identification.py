@@ -8,6 +8,7 @@ from core.cases import FOUR, THREE, case, one_factor, only, said
 from oracle import Dense, by_name, gradient
 
 import sem_abundance as sa
+from sem_abundance.api.facade import inside
 
 
 @pytest.mark.parametrize(
@@ -52,9 +53,9 @@ def test_every_pattern_of_covariances_against_the_rank_of_the_dense_model(units)
             return dense.moments({"x =~ a": 1, **dict(zip(free, vector, strict=True))})[1].ravel()
 
         identified = np.linalg.matrix_rank(gradient(covariance, rng.uniform(1, 2, len(free)), 1e-3), 1e-7) == len(free)
-        model = sa.Model("; ".join([f"{FOUR} + e", *joined]))
+        recipe = inside(sa.Model("; ".join([f"{FOUR} + e", *joined])))
         try:
-            model._pose(model._table(frame, {}), model._spec.settings)
+            recipe.problem(recipe.table(frame, {}), recipe.spec.settings)
         except sa.IdentificationError:
             assert not identified, joined
         else:

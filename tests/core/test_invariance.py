@@ -10,6 +10,7 @@ from oracle import by_name
 from pandas.testing import assert_frame_equal
 
 import sem_abundance as sa
+from sem_abundance.api.facade import inside
 
 FUNCTIONAL = f"{FOUR}; a ~~ 0.03*a; b ~~ 0.04*b; c ~~ 0.05*c; d ~~ 0.06*d"
 seeds = st.integers(0, 10_000)
@@ -74,7 +75,9 @@ def test_units(kind, estimator, seed, units, temp):
     for column in ("estimate", "se"):
         assert_allclose(scaled.parameters[column] / unit, plain.parameters[column], rtol=1e-4, atol=1e-7)
     assert list(scaled.parameters.at_bound) == list(plain.parameters.at_bound)
-    assert scaled._asymptotic.statistic == pytest.approx(plain._asymptotic.statistic, abs=1e-6, nan_ok=True)
+    assert inside(scaled).asymptotic_test.statistic == pytest.approx(
+        inside(plain).asymptotic_test.statistic, abs=1e-6, nan_ok=True
+    )
     jacobian = plain.indicators.n @ np.log(units[: len(plain.indicators)])
     assert scaled.log_likelihood + jacobian == pytest.approx(plain.log_likelihood, abs=1e-4, nan_ok=True)
     for method in ("regression", "bartlett"):

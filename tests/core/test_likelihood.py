@@ -8,7 +8,8 @@ from oracle import FORWARD, INVERSE, SLOPE, by_name, gradient, hessian
 from scipy import optimize, stats
 
 import sem_abundance as sa
-from sem_abundance.inference.scores import smoothed
+from sem_abundance.api.facade import inside
+from sem_abundance.inference.smoothing import smoothed
 
 every_kind = pytest.mark.parametrize("kind", KINDS)
 seeds = pytest.mark.parametrize("seed", [0, 1])
@@ -76,8 +77,8 @@ def test_bartlett_scores(kind):
 @pytest.mark.parametrize("kind", ["covariates", "covariance", "ar2 ar errors", "walk trend", "walk ar errors"])
 def test_one_step_and_leave_one_out_residuals(kind):
     one = case(kind)
-    problem = one.fit._problem
-    result = smoothed(problem, one.fit._solution.slots, problem.sample)
+    problem = inside(one.fit).problem
+    result = smoothed(problem, inside(one.fit).solution.slots, problem.sample)
     assert_allclose(result.one_step, one.dense.prediction_errors(one.estimates, earlier_only=True), atol=1e-7)
     assert_allclose(result.leave_one_out, one.dense.prediction_errors(one.estimates, earlier_only=False), atol=1e-7)
 

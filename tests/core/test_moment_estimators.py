@@ -11,6 +11,7 @@ from oracle import Dense, by_name, gradient
 from scipy import optimize, stats
 
 import sem_abundance as sa
+from sem_abundance.api.facade import inside
 
 ESTIMATORS = ("ml", "gls", "uls", "wls", "adf")
 
@@ -87,9 +88,9 @@ def test_estimates_minimise_the_stated_discrepancy(kind, estimator):
     size, q = len(definition.sample), len(definition.covariates)
     repeated = (definition.years - 1) * len(definition.names) * (len(definition.names) + 1 + 2 * q) // 2
     moments = size * (size + 1) // 2 - q * (q + 1) // 2 - repeated
-    assert fit._asymptotic.df == moments - len(free_vector(table)[0])
+    assert inside(fit).asymptotic_test.df == moments - len(free_vector(table)[0])
     if estimator != "uls":
-        assert fit._asymptotic.statistic == pytest.approx(least, rel=1e-7)
+        assert inside(fit).asymptotic_test.statistic == pytest.approx(least, rel=1e-7)
 
 
 @pytest.mark.parametrize("estimator", ["ml", "gls", "uls", "adf"])

@@ -12,13 +12,14 @@ from numpy.testing import assert_allclose
 from oracle import by_name
 
 import sem_abundance as sa
+from sem_abundance.api.facade import inside
 from sem_abundance.diagnostics.modifications import ranked_candidates
 
 LAVAAN = pd.read_csv(Path(__file__).with_name("lavaan_indices.csv"), comment="#")
 
 
 def every_index(fit):
-    return {one.term.name: mi for mi, twins in ranked_candidates(fit.diagnose()._fitted) for one in twins}
+    return {one.term.name: mi for mi, twins in ranked_candidates(inside(fit).fitted) for one in twins}
 
 
 @pytest.mark.parametrize("number", [2, 4, 5])

@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from peers.cases import FOLDER, MODELS
 
 import sem_abundance as sa
-from sem_abundance.spec import quoted
+from sem_abundance.api.facade import inside
 from sem_abundance.interop.export import plain_names
+from sem_abundance.spec import quoted
 
 AWKWARD = ["Spring survey (1+)", "Spring_survey_1", "høst'); stop() #", "if", "2nd"]
 AWKWARD_SPEC = (
@@ -78,7 +79,7 @@ def test_names_stay_distinct_and_plain(names):
         model = sa.Model("x =~ " + " + ".join(map(quoted, names)))
     except sa.SpecError:
         return
-    plain = list(plain_names(model._structure(model._spec.settings)).values())
+    plain = list(plain_names(inside(model).structure()).values())
     assert len(set(plain)) == len(names) + 1
     assert all(re.fullmatch("[A-Za-z][A-Za-z0-9_.]*", name) for name in plain)
     assert "'" not in model.to_lavaan()

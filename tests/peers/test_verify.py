@@ -8,7 +8,9 @@ from conftest import ROOT
 from peers.cases import CASES, FIVE, FOLDER
 
 import sem_abundance as sa
-from sem_abundance import verification
+from sem_abundance.analysis import verification
+from sem_abundance.analysis.fitting import Analysis
+from sem_abundance.api.facade import inside
 
 pytest.importorskip("semopy")
 TERRA_NOVA = ROOT / "specs/terra_nova"
@@ -33,9 +35,9 @@ def test_raw_terra_nova_counts(cli):
 
 def test_a_wrong_estimate_is_caught(cli, monkeypatch):
     fit = sa.read_model(TERRA_NOVA / "model2.sem").fit()
-    slots = fit._solution.slots.copy()
+    slots = inside(fit).solution.slots.copy()
     slots[1] *= 1.1
-    wrong = sa.Fit(replace(fit._solution, slots=slots), fit._settings, "wrong")
+    wrong = Analysis(replace(inside(fit).solution, slots=slots), "wrong")
     monkeypatch.setattr(verification, "verifiable_fit", lambda *_, **__: wrong)
     run = cli("verify", TERRA_NOVA / "model2.sem")
     assert run.code == 1

@@ -8,7 +8,8 @@ import pytest
 from scipy import signal
 
 import sem_abundance as sa
-from sem_abundance.inference import sampler
+from sem_abundance.api.facade import inside
+from sem_abundance.posterior import sampler
 from sem_abundance.posterior.mixing import mixing
 
 SPECS = Path(__file__).parents[2] / "specs"
@@ -37,7 +38,7 @@ def declining():
 
 
 def drawn(fit):
-    draws = fit.posterior()._draws
+    draws = inside(fit).draws(0)
     return draws.problem.layout.values(draws.problem.unscaled(draws.problem.normalised(draws.slots)))
 
 
@@ -53,7 +54,7 @@ def test_every_kind_of_model_has_a_history(spec):
 def test_fixed_values_labels_and_bounds_hold_in_every_draw(table):
     spec = "x =~ a + q*b + q*c + lower(0.9)*upper(1.2)*d; a ~~ 0.03*a; b ~~ v*b; c ~~ v*c; transform: log"
     values = drawn(sa.Model(spec).fit(table))
-    assert values.loading[:, 0] == pytest.approx(1)
+    assert values.loading[:, 0, 0] == pytest.approx(1)
     assert values.loading[:, 1] == pytest.approx(values.loading[:, 2])
     assert 0.9 <= values.loading[:, 3].min() < values.loading[:, 3].max() <= 1.2
     assert values.error_variance[:, 0] == pytest.approx(0.03)

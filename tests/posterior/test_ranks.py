@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import stats
 
 import sem_abundance as sa
+from sem_abundance.api.facade import inside
 from sem_abundance.posterior.priors import build_prior
 from sem_abundance.posterior.sampler import fitted_history, sample_posterior
 from sem_abundance.structure.problem import Scaling
@@ -34,8 +35,8 @@ def ranks(seed):
     y, truth = from_prior(np.random.default_rng([seed, 7]))
     fit = MODEL.fit(pd.DataFrame(y, pd.Index(range(2001, 2001 + YEARS), name="year"), list("abc")))
     # A fixed scale and normal means make the prior proper, and the same for every data set.
-    problem = replace(fit._problem, scaling=Scaling(np.zeros(3), np.ones(3), np.zeros(0), np.ones(0)))
-    start = problem.adopt(fit._solution.slots, fit._problem)
+    problem = replace(inside(fit).problem, scaling=Scaling(np.zeros(3), np.ones(3), np.zeros(0), np.ones(0)))
+    start = problem.adopt(inside(fit).solution.slots, inside(fit).problem)
     draws = sample_posterior(problem, start, seed, build_prior(problem, start)._replace(mean_precision=1.0))
     history = fitted_history(problem, draws.slots, draws.departures, problem.everything.c[0])
     values = problem.layout.values(draws.slots)

@@ -14,6 +14,7 @@ import sem_abundance as sa
 from sem_abundance import reporting
 from sem_abundance.output.html import wording
 from sem_abundance.output.html.page import Image, Picture, typeset
+from sem_abundance.posterior.sampler import Draws
 
 
 @pytest.fixture
@@ -124,7 +125,7 @@ def test_a_sampler_that_did_not_converge_is_a_warning(awkward, monkeypatch):
     fit, _ = awkward
     report = reporting.Report([fit], None, 0.9, 4)
     assert not any("sampler" in warning for warning in report.warnings)
-    monkeypatch.setattr(type(fit.posterior(seed=4)._draws), "converged", False)
+    monkeypatch.setattr(Draws, "converged", False)
     assert "sampler" in report.warnings[0]
 
 

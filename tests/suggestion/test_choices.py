@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sem_abundance as sa
+from sem_abundance.api.facade import inside
 from sem_abundance.data import read_table
 
 PLAIN = ["transform: log", "abundance =~ a + 1*b + 1*c", "abundance ~ lag(abundance)"]
@@ -214,13 +215,16 @@ def test_the_fishery_is_left_out_or_named(indices):
     wobble = np.random.default_rng(1).uniform(1, 2, (3, len(indices)))
     model = sa.suggest(indices.assign(landings=900 * wobble[0], F=wobble[1] / 4, catch=50 * wobble[2]))
     assert "abundance =~ a + 1*b + 1*c + 1*catch\n" in str(model)
-    notes = " ".join(model._plan.notes)
+    notes = " ".join(inside(model).plan.notes)
     assert "landings (removals) and F (a mortality)" in notes
     assert "catch may follow the fishery" in notes
 
 
 def test_the_log_of_a_series_under_another_name_is_left_out(indices):
-    assert "lnN was left out: it is the log of a." in sa.suggest(indices.assign(lnN=np.log(indices["a"])))._plan.notes
+    assert (
+        "lnN was left out: it is the log of a."
+        in inside(sa.suggest(indices.assign(lnN=np.log(indices["a"])))).plan.notes
+    )
 
 
 def test_an_odd_code_that_outweighs_its_series_is_queried(indices):

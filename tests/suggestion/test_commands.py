@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import sem_abundance as sa
+from sem_abundance.api.facade import inside
 from sem_abundance.cli.examples import examples
 
 SPECS = Path(__file__).resolve().parents[2] / "specs"
@@ -133,7 +134,7 @@ def test_each_public_file_gives_a_history_or_says_what_to_do(public):
                 sa.suggest(path)
             continue
         fit = sa.suggest(path).fit()
-        history, reference = fit.abundance("regression"), fit._problem.data.raw[:, 0]
+        history, reference = fit.abundance("regression"), inside(fit).problem.data.raw[:, 0]
         assert fit.converged, path
         discordant = path.name.split("_")[0] in ("shortraker", "saithe", "african", "smoothhound", "swordfish")
         assert any("barely move together" in note for note in fit.notes) == discordant, path

@@ -16,10 +16,21 @@ from sem_abundance.output.html import provenance, wording
 from sem_abundance.output.html.page import Picture, data_address, render
 from sem_abundance.output.plots.style import share
 from sem_abundance.output.text.diagnosis import check_sections
-from sem_abundance.output.text.summaries import comparison_sections, fit_sections, history_section, red_list_section, shares_section
+from sem_abundance.output.text.summaries import (
+    comparison_sections,
+    fit_sections,
+    history_section,
+    red_list_section,
+    shares_section,
+)
 from sem_abundance.records import ReportResult
 
-_PLOT_OF_CHECK = {"agreement": "pairs", "residuals": "residuals", "retrospective": "retrospective", "influence": "influence"}
+_PLOT_OF_CHECK = {
+    "agreement": "pairs",
+    "residuals": "residuals",
+    "retrospective": "retrospective",
+    "influence": "influence",
+}
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from markupsafe import Markup
 from matplotlib import style
 from matplotlib.axes import Axes
 
-from sem_abundance.output.text.document import Section
 from sem_abundance.output.plots.style import MISSING_GLYPH, detached_axes
+from sem_abundance.output.text.document import Section
 from sem_abundance.output.text.tables import cells, is_numeric, printable
 
 _WIDE, NARROW = 7.8, 3.9  # inches: a plot is drawn again for a phone, since shrinking would leave it unreadable

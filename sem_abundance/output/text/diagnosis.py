@@ -44,7 +44,9 @@ def check_sections(result: DiagnosisResult) -> dict[str, Section]:
 
 def cross_validation_section(result: CrossValidationResult) -> Section:
     formats: dict[str, Format] = {"cover_95": ".2f", "cover_50": ".2f", "crps": ".3f"}
-    return Section("Hidden values, and halves", (result.finding,), result.summary if result.summary["n"] else None, formats)
+    return Section(
+        "Hidden values, and halves", (result.finding,), result.summary if result.summary["n"] else None, formats
+    )
 
 
 def _shown(name: str, columns: Columns) -> Columns | None:

@@ -29,7 +29,9 @@ def fit_sections(fit: FitResult) -> list[Section]:
         f"Log likelihood {_decimals(fit.log_likelihood)}; AICc {_decimals(fit.aicc)}; "
         f"{counted(fit.n_parameters, 'parameter')}.",
     ]
-    remarks = [_remark(*row) for row in zip(*(parameters[name] for name in ("op", "at_bound", "free", "label")), strict=True)]
+    remarks = [
+        _remark(*row) for row in zip(*(parameters[name] for name in ("op", "at_bound", "free", "label")), strict=True)
+    ]
     standardised = fit.standardised["estimate"]
     shown = {
         "parameter": fit.parameter_names,
@@ -87,7 +89,11 @@ def comparison_sections(result: ComparisonResult) -> list[Section]:
         shown = {name: values for name, values in shown.items() if name not in ("chi_square", "df", "p_value")}
     if "p_calibrated" in shown and np.isnan(shown["p_calibrated"]).all():
         del shown["p_calibrated"]
-    sections = [Section("Models", columns=shown, formats={**two, **p_values, "weight": ".3f", "crps": ".3f", "crps_rank": ".0f"})]
+    sections = [
+        Section(
+            "Models", columns=shown, formats={**two, **p_values, "weight": ".3f", "crps": ".3f", "crps_rank": ".0f"}
+        )
+    ]
     if not len(tests["full"]):
         return [*sections, Section("Nested models", ("No model is nested in another, so there is nothing to test.",))]
     how = f"p_calibrated comes from {replicates:,} data sets simulated under the restricted model."
@@ -131,4 +137,6 @@ def red_list_section(result: RedList, level: float) -> Section:
     if result.lower < 0:
         line += " A negative reduction is an increase."
     columns = {"category": list(result.probabilities), "probability": list(result.probabilities.values())}
-    return Section(f"Reduction for the Red List, criterion {result.criterion}", (line,), columns, {"probability": ".2f"})
+    return Section(
+        f"Reduction for the Red List, criterion {result.criterion}", (line,), columns, {"probability": ".2f"}
+    )

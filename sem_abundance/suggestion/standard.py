@@ -1,62 +1,49 @@
-"""From the fullest sensible model, step by step, to one that the data can carry."""
+"""The model for the standard priors: for data that are not on logs, and for estimators that cannot express wander."""
 
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from sem_abundance.data import ErrorColumn, Roles, Table, scale_notes
-from sem_abundance.errors import DataError, Error, listing, year_ranges
-from sem_abundance.spec import Settings, parse
-from sem_abundance.structure.admission import MIN_YEARS, pose
-from sem_abundance.structure.overlap import describe_exact_fits, exact_fits
-from sem_abundance.structure.problem import BY_MOMENTS, Problem
-from sem_abundance.suggestion.plan import SHORT, Plan, Series, has, on_logs
-from sem_abundance.suggestion.writing import spec_of
+from sem_abundance.data import Roles, Table
+from sem_abundance.errors import DataError, listing
+from sem_abundance.estimation.estimators import ESTIMATORS
+from sem_abundance.spec import Settings
+from sem_abundance.structure.admission import MIN_YEARS
+from sem_abundance.structure.overlap import breaks, describe_exact_fits, exact_fits
+from sem_abundance.structure.problem import Problem
+from sem_abundance.suggestion.plan import (
+    FEW_YEARS,
+    SHORT,
+    Plan,
+    Series,
+    counts_of,
+    has,
+    on_logs,
+    reference_of,
+    with_errors,
+)
+from sem_abundance.suggestion.trying import first_admitted
+from sem_abundance.terms.kind import Need
 
-_FEW_YEARS = 10  # fewer say next to nothing of an autocorrelation
 _VALUES_PER_UNKNOWN = 2
-_LONG_ENOUGH = 2 / 3  # of the longest series, for a reference
 _LINE = 3  # the fewest years that can calibrate an index
 _LOG_FLOOR = 0.01  # a standard deviation of 0.1 on logs
 _FLOOR_SHARE = 0.1  # on other scales, of the series' own variance
 
 
-def choose_plan(series: Series, table: Table, found: Roles, settings: Settings, notes: tuple[str, ...]) -> Plan:
-    """The first plan that the estimator admits and that has enough values for its unknowns, or else the simplest."""
-    counts = {name: int((~np.isnan(values)).sum()) for name, values in series.items()}
+def standard_plan(series: Series, table: Table, found: Roles, settings: Settings, notes: tuple[str, ...]) -> Plan:
+    counts = counts_of(series)
     absolute = found.absolute if counts.get(found.absolute or "", 0) >= SHORT else None
-    reference = absolute or _reference(series, counts)
+    reference = absolute or reference_of(series)
     plan = Plan(
         settings, (reference, *(name for name in series if name != reference)), frozenset(), "ar", {}, notes=notes
     )
     plan = _with_loadings(plan, series, absolute)
-    plan = _with_errors(plan, series, table, found)
+    plan = with_errors(plan, series, table, found)
     plan = _with_dynamics(plan, series, table)
-    plan = _with_variances(plan, counts, absolute)
-    admitted, refusal = None, None
-    for step in _STEPS:
-        if (simpler := step(plan)) is None:
-            continue
-        plan = simpler
-        try:
-            problem, _ = pose(parse(spec_of(plan, table), f"the model for {table.name}"), settings, table)
-        except Error as error:
-            # Of another estimator's refusals the first is kept, since it says when fiml would do.
-            refusal = error if settings.estimator == "fiml" else refusal or error
-            continue
-        admitted = plan, problem
-        if problem.used.sum() >= _VALUES_PER_UNKNOWN * len(problem.reported):
-            break
-    if admitted is None:
-        raise refusal or AssertionError("the first step always gives a plan")
-    return _clear_of_spikes(*admitted)
-
-
-def _reference(series: Series, counts: dict[str, int]) -> str:
-    """The first series that is long enough to set the level, and not one of anomalies if that can be helped."""
-    names = [name for name, values in series.items() if not (values < 0).any()] or list(series)
-    return next(name for name in names if counts[name] >= _LONG_ENOUGH * max(counts[other] for other in names))
+    plan = _with_variances(plan, counts, absolute, series, table)
+    return _clear_of_spikes(*first_admitted(plan, table, _STEPS, _VALUES_PER_UNKNOWN))
 
 
 def _with_loadings(plan: Plan, series: Series, absolute: str | None) -> Plan:
@@ -77,39 +64,25 @@ def _with_loadings(plan: Plan, series: Series, absolute: str | None) -> Plan:
     return plan.but(note, free=frozenset(others) - set(short))
 
 
-def _with_errors(plan: Plan, series: Series, table: Table, found: Roles) -> Plan:
-    errors: dict[str, ErrorColumn] = {name: found.errors[name] for name in plan.indicators if name in found.errors}
-    if errors and plan.settings.estimator in BY_MOMENTS:
-        columns = listing(error.column for error in errors.values())
-        return plan.but(f"{plan.settings.estimator} cannot use the sampling errors in {columns}; fiml can.")
-    for name, error in list(errors.items()):
-        lacking = ~np.isnan(series[name]) & ~(table.column(error.column) >= 0)
-        if lacking.any():
-            del errors[name]
-            plan = plan.but(
-                f'"{error.column}" was not used, since it has no value for {year_ranges(table.years[lacking])}: the '
-                f"whole error of {name} is estimated instead. Fill in those years to use it."
-            )
-    return replace(plan, errors=errors, notes=(*plan.notes, *scale_notes(errors.values())))
-
-
 def _with_dynamics(plan: Plan, series: Series, table: Table) -> Plan:
     seen = ~np.isnan(list(series.values()))
     years = table.years[seen.any(0)]
-    alone, estimator, name = len(series) == 1, plan.settings.estimator, plan.indicators[0]
-    if estimator in ("adf", "functional"):
+    alone, estimator, name = len(series) == 1, ESTIMATORS[plan.settings.estimator], plan.indicators[0]
+    if Need.ONE_LAG not in estimator.meets:
         return plan.but(f"{estimator} cannot express AR(1) abundance, so the years are independent.", dynamics="none")
+    if breaks(seen.T, table.years):
+        return replace(plan, dynamics="walk")
     if len(years) < MIN_YEARS:
         return plan  # to be refused, in the usual words
-    if len(years) < _FEW_YEARS:
+    if len(years) < FEW_YEARS:
         if alone and not plan.errors:
             raise DataError(
                 f"too few years: {table.name} has one usable series, {name}, with {len(years)} values, and its error "
                 f"cannot be told from changes in abundance. Add a second series, a column of its CVs ({name}_cv), "
-                f"or years: {_FEW_YEARS} at least."
+                f"or years: {FEW_YEARS} at least."
             )
         cause = f"{len(years)} years are too few to estimate an autocorrelation"
-        if estimator == "fiml" and (alone or (np.diff(years) > 1).any()):
+        if estimator.filters and (alone or (np.diff(years) > 1).any()):
             return plan.but(f"{cause}, so abundance is a random walk.", dynamics="walk")
         return plan.but(f"{cause}, so abundance is independent from year to year.", dynamics="none")
     if alone:
@@ -124,10 +97,13 @@ def _with_dynamics(plan: Plan, series: Series, table: Table) -> Plan:
     return plan
 
 
-def _with_variances(plan: Plan, counts: dict[str, int], absolute: str | None) -> Plan:
+def _with_variances(plan: Plan, counts: dict[str, int], absolute: str | None, series: Series, table: Table) -> Plan:
     names = plan.indicators
-    if len(plan.errors) == len(names):
-        if plan.settings.estimator == "functional":
+    has_zero = any(
+        (table.column(error.column)[~np.isnan(series[name])] == 0).any() for name, error in plan.errors.items()
+    )
+    if len(plan.errors) == len(names) and not has_zero:  # a value with no error at all would have no likelihood
+        if ESTIMATORS[plan.settings.estimator].conditional:
             return plan.but("functional needs known errors, so the sampling errors are the only ones.", exact=True)
         if len(names) == 1 and plan.dynamics == "walk":
             note = f"The sampling error of {names[0]} is taken as its only error, so the intervals may be too narrow."
@@ -160,7 +136,7 @@ def _one_variance(plan: Plan) -> Plan | None:
 
 
 def _independent(plan: Plan) -> Plan | None:
-    if plan.dynamics == "none" or plan.settings.estimator == "fiml":
+    if plan.dynamics == "none" or ESTIMATORS[plan.settings.estimator].filters:
         return None
     note = f"{plan.settings.estimator} has too few consecutive years for AR(1) abundance, so the years are independent."
     return plan.but(note, dynamics="none")
@@ -168,7 +144,7 @@ def _independent(plan: Plan) -> Plan | None:
 
 def _walk(plan: Plan) -> Plan | None:
     """A carry-over with nothing to estimate, for where the years alone do not identify the model."""
-    if plan.dynamics == "walk" or plan.settings.estimator != "fiml":
+    if plan.dynamics == "walk" or not ESTIMATORS[plan.settings.estimator].filters:
         return None
     kept = tuple(note for note in plan.notes if "autocorrelation" not in note)
     note = "The data cannot carry an estimated autocorrelation, so abundance is a random walk."

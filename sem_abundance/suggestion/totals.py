@@ -1,0 +1,63 @@
+"""A model that takes the series as parts of a total: a walk for each, with yearly changes that they partly share."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sem_abundance.data import Roles, Table
+from sem_abundance.data.options import setting
+from sem_abundance.errors import DataError, SpecError, listing, year_ranges
+from sem_abundance.spec import Settings
+from sem_abundance.suggestion.plan import SHORT, Plan, Series, counts_of, has, with_errors
+from sem_abundance.suggestion.trying import first_admitted
+
+
+def scale_of_parts(series: Series, table: Table, settings: Settings, stated: set[str]) -> Settings:
+    """Logs, on which a zero lies somewhere below the least that could have been counted."""
+    settings = replace(settings, **{name: value for name, value in _NEEDED.items() if name not in stated})
+    for name in ("estimator", "transform"):
+        if getattr(settings, name) != _NEEDED[name]:
+            raise SpecError(
+                f"the model of a total needs the {name} {_NEEDED[name]}. Leave {name} out, or write a spec."
+            )
+    for name, values in series.items():
+        if (values < 0).any():
+            raise DataError(
+                f'{table.name}: "{name}" is negative in {year_ranges(table.years[values < 0])}, so it cannot be a part of '
+                f"a total. If that marks a gap, give {setting('missing', f'{np.nanmin(values):.10g}')}."
+            )
+    values = np.concatenate(list(series.values()))
+    if "zeros" in stated or not (values == 0).any():
+        return settings
+    positive = values[values > 0]
+    limit = float(f"{positive.min():.3g}") if (positive % 1).any() else 1
+    return settings.overridden({"zeros": f"below {limit}"})
+
+
+_NEEDED = {"estimator": "fiml", "transform": "log", "priors": "fisheries", "orthogonal": "yes"}
+
+
+def total_plan(series: Series, table: Table, found: Roles, settings: Settings, notes: tuple[str, ...]) -> Plan:
+    if len(series) < 2:
+        raise DataError(
+            f"a total needs two or more parts, and {table.name} has only {listing(series)}. Leave out --total."
+        )
+    counts = counts_of(series)
+    plan = Plan(settings, tuple(series), frozenset(), "shared walks", {}, is_total=True, notes=notes)
+    plan = with_errors(plan, series, table, found)
+    long = sorted((name for name in series if counts[name] >= SHORT), key=lambda name: counts[name])
+    if short := [name for name in series if name not in long]:
+        typical = long[len(long) // 2 :][:1]
+        note = f"{listing(short)} {has(short)} under {SHORT} values, so the size of the errors and of the yearly changes is shared"
+        plan = plan.but(f"{note} with {typical[0]}." if typical else f"{note}.", shared=(*typical, *short))
+    return first_admitted(plan, table, (lambda plan: plan, _one_size, _independent))[0]
+
+
+def _one_size(plan: Plan) -> Plan | None:
+    note = "The data cannot show each part's own error, so all the parts share one size of error and of yearly change."
+    return plan.but(note, shared=plan.indicators) if len(plan.shared) < len(plan.indicators) else None
+
+
+def _independent(plan: Plan) -> Plan:
+    note = "The data cannot show whether the parts change together, so the total's intervals may be too narrow."
+    return plan.but(note, dynamics="walk")
