@@ -24,4 +24,7 @@ def saturated_value(problem: Problem, sample: Sample, slots: Array, tolerance: f
     system = problem.structure.system(slots)
     means = design @ np.concatenate([system.mean[:, None], system.effect.swapaxes(1, 2)], axis=1)
     sigma = np.ascontiguousarray(system.autocovariance(1)[:, 0])
-    return expect_and_maximise(y, design @ projector, np.ascontiguousarray(means), sigma, tolerance)
+    values, (years, p) = np.empty(len(y)), y.shape[1:]
+    work = np.empty((years, p)), np.empty((p, p)), np.empty((p, p)), np.empty(p)
+    expect_and_maximise(y, design @ projector, np.ascontiguousarray(means), sigma, tolerance, *work, values)
+    return values

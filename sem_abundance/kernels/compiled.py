@@ -6,6 +6,7 @@ from typing import Any, TypeVar, cast
 
 from numba import njit
 from numba.core import event
+from numba.core.cpu import CPUTargetOptions
 
 from sem_abundance.progress import announce
 
@@ -16,8 +17,9 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "arcp"},
     "nogil": True,
     "no_cfunc_wrapper": True,
-    "_nrt": False,
 }
+if hasattr(CPUTargetOptions, "_nrt"):  # with no memory to manage, slices need no reference counts
+    _OPTIONS["_nrt"] = False
 
 
 class _Announcer(event.Listener):

@@ -9,11 +9,19 @@ _MAX_ITERATIONS = 20_000
 
 
 @compiled
-def expect_and_maximise(ys: Array, hat: Array, means: Array, sigmas: Array, tolerance: float) -> Array:
-    """ys and means (B, T, p); hat (T, T) projects on the covariates. `means` and `sigmas` are overwritten."""
+def expect_and_maximise(
+    ys: Array,  # (B, T, p)
+    hat: Array,  # (T, T) projects on the covariates
+    means: Array,  # (B, T, p) the start; overwritten
+    sigmas: Array,  # (B, p, p) the same
+    tolerance: float,
+    filled: Array,  # work: (T, p)
+    left: Array,  # (p, p)
+    unseen: Array,  # (p, p)
+    column: Array,  # (p,)
+    values: Array,  # out: (B,) minus the greatest log likelihood, or NaN
+) -> None:
     _, years, p = ys.shape
-    values, filled = np.empty(len(ys)), np.empty((years, p))
-    left, unseen, column = np.empty((p, p)), np.empty((p, p)), np.empty(p)
     for b in range(len(ys)):
         y, mean, sigma = ys[b], means[b], sigmas[b]
         values[b], previous, previous_gain = np.nan, np.inf, np.inf
@@ -57,4 +65,3 @@ def expect_and_maximise(ys: Array, hat: Array, means: Array, sigmas: Array, tole
             for u in range(p):
                 for v in range(p):
                     sigma[u, v] = unseen[u, v] / years
-    return values
