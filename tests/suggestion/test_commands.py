@@ -108,7 +108,7 @@ def test_each_example_says_what_to_run_on_files_that_it_has(example):
 def test_every_kind_of_model_fits_and_the_true_one_finds_the_truth():
     fits = {path.stem: sa.read_model(path).fit() for path in (SPECS / "kinds").glob("*.sem")}
     assert all(fit.converged for fit in fits.values())
-    assert all(f"`{name}.sem`" in (SPECS.parent / "docs/choosing.md").read_text(encoding="utf-8") for name in fits)
+    assert all(f"`{name}.sem`" in (SPECS.parent / "docs/reference/choosing.md").read_text(encoding="utf-8") for name in fits)
     ranked = sorted(("trend", "ar1", "drift", "known_errors"), key=lambda name: fits[name].aicc)
     assert set(ranked[:2]) == {"drift", "known_errors"}
     drift = fits["known_errors"].parameters.query("lhs == 'cpue' and rhs == 'year'").iloc[0]
