@@ -60,12 +60,13 @@ class Comparing:
                 plain[i] = Analysis(fit.fitted.without_priors.solution, fit.name) if fit.structure.has_priors else fit
             except Error as error:
                 notes.append(
-                    f"{name} has no test and no AICc: without its priors, {why_not(error)}. Compare it by cross-validation."
+                    f"{name} has no test and no AICc: without its priors, {why_not(error)}. "
+                    "Compare it by cross-validation."
                 )
         if refitted := [self.names[i] for i in plain if plain[i] is not self.fits[i]]:
             notes.append(
-                f"Tests and AICc belong to plain maximum likelihood, so the priors of {listing(refitted)} were set aside "
-                "for them. The histories keep their priors."
+                f"The tests and AICc need maximum-likelihood estimates, so the priors of {listing(refitted)} were set "
+                "aside for them. The histories keep their priors."
             )
         return plain, notes
 
@@ -158,8 +159,8 @@ class Comparing:
             return aicc, []
         return aicc, [
             "Since a random walk is among the models, every AICc here is conditioned on the same first observation, "
-            f"{listing(f'{column} in {year}' for column, year in given)}, and differs from the fit's own. A walk is not "
-            "tested against a stationary model."
+            f"{listing(f'{column} in {year}' for column, year in given)}, and differs from the fit's own. "
+            "A walk is not tested against a stationary model."
         ]
 
     def _cross_validated(self) -> tuple[Array, list[str]]:
@@ -181,7 +182,8 @@ class Comparing:
             ]
         notes.append(
             f"CRPS is the error in predicting the same {len(common)} hidden values, and lower is better. The weights "
-            "still come from AICc. Halves are not ranked, since the widest intervals would always win."
+            "still come from AICc. The models are not ranked by whether halves of the indicators agree, because the "
+            "model with the widest intervals would always win."
         )
         return np.array([np.mean([one[key] for key in common]) for one in scores]), notes
 
@@ -196,7 +198,7 @@ class Comparing:
                 ),
                 "an improper solution, with a negative variance": not solution.proper,
                 "a parameter at its bound, where asymptotic p-values are unreliable": fit.uncertainty.at_bound.any(),
-                "an unbounded likelihood, so the AICc is that of a finite optimum beside the spike": solution.spike_note,
+                "an unbounded likelihood, so the AICc is that of the best finite optimum": solution.spike_note,
                 "an AICc taken at least-squares estimates, not at the likelihood's maximum": (
                     not estimator.is_likelihood or fit.problem.lagged
                 ),

@@ -37,14 +37,15 @@ def coherence_check(solution: Solution) -> Check:
         return Check({}, f"Most series agree, but {finding}.")
     if set(wayward) <= set(np.array(structure.indicators)[structure.wandering]):
         note = (
-            f"The series disagree: {finding}. The model takes that for changes in catchability, and widens its "
-            "intervals. If the series are instead parts of a total (colonies, strata, rivers), give --total."
+            f"These series do not seem to measure one thing: {finding}. The model takes that for changes in "
+            "catchability, and widens its intervals. If the series are instead parts of a total (colonies, strata, "
+            "rivers), add them up with --total."
         )
         return Check({}, f"The series disagree: {finding}.", (), (note,))
     warning = (
         f"These series do not seem to measure one thing: {finding}. The history then describes the series that weigh "
-        "most, and not the whole. If they are parts of a total (colonies, strata, rivers), add them up with --total, or "
-        "fit each on its own. If catchability has changed, let those series wander, or give them a drift."
+        "most, and not the whole. If they are parts of a total (colonies, strata, rivers), add them up with --total, "
+        "or fit each on its own. If catchability has changed, let those series wander, or give them a drift."
     )
     return Check({}, f"The series disagree: {finding}.", (warning,))
 

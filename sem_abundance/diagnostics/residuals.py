@@ -140,7 +140,7 @@ def _p_values(z: Array, errors: Array) -> list[float]:
 
 
 def runs_test(positive: Array) -> float:
-    """The two-sided p-value of Wald and Wolfowitz's test that signs come in random order, by its normal approximation."""
+    """The two-sided p-value of Wald and Wolfowitz's test that signs come in random order, by the normal limit."""
     n, pairs = len(positive), 2 * int(positive.sum()) * int((~positive).sum())
     if not pairs:
         return 2.0 ** (1 - n)

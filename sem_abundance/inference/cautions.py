@@ -102,26 +102,20 @@ def _reference_notes(solution: Solution, latent: int, shares: np.ndarray, still:
     loading, owner = fitted.loading[:, latent], structure.owner.loading[:, latent]
     if not loading[first]:
         return []
-    ratios, best, free, notes = (
-        loading / loading[first],
-        int(np.where(readers, shares, -np.inf).argmax()),
-        owner >= 0,
-        [],
-    )
+    ratios, free, notes = loading / loading[first], owner >= 0, []
+    best = int(np.where(readers, shares, -np.inf).argmax())
     against = [name for name, ratio, is_free in zip(names, ratios, free, strict=True) if ratio < 0 and is_free]
     is_weak = 0 <= shares[first] < _WEAK and shares[best] > shares[first] + 0.1 and (free[best] or free[first])
     if owner[best] >= 0 and structure.parameters[owner[best]].belief and 2 / 3 < ratios[best] < 1.5:
         is_weak = False  # the prior keeps the scale close to the same, whichever is first
     if (against or is_weak) and not structure.order and share_no_signal(problem.sample.y[..., readers]):
-        return (
-            []
-            if still
-            else [
-                f"{listing(name for name, reads in zip(names, readers, strict=True) if reads)} do not move together more "
-                "than chance would make them, so they may share no signal. Neither the loadings nor the history can be "
-                "relied on. Check that they measure one stock."
-            ]
-        )
+        if still:
+            return []
+        return [
+            f"{listing(names[j] for j in np.flatnonzero(readers))} do not move together more than chance would make "
+            "them, so they may share no signal. Neither the loadings nor the history can be relied on. Check that "
+            "they measure one stock."
+        ]
     if against and shares.max() > 0:
         notes.append(
             f"{listing(against)} {'falls' if len(against) == 1 else 'fall'} when {names[first]} rises "

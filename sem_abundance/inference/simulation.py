@@ -40,23 +40,35 @@ def draw(
 ) -> tuple[Array, Array]:
     """Indicators (B, T, p) without gaps, and the latent variables (B, T, r), to which `origin` is added."""
     (years, p), r, m = known.shape, system.outline.layout.r, len(system.latent.members)
-    normals = rng.standard_normal((count, years, m + p + p * bool(known.any())))
+    shapes = [(years, m + p + p * bool(known.any()))]
+    shapes += [(len(_years_of(block, data)), len(block.members)) for block in system.own]
+    normals, *own_normals = _normals(count, shapes, rng)
     x = origin + c @ system.trend.T + draw_block(system.latent, normals[..., :m])[..., :r]
     errors = normals[..., m : m + p] @ square_root(system.noise)
-    for block in system.own:
-        errors[..., block.members] += _draw_own(block, data, count, rng)
+    for block, own in zip(system.own, own_normals, strict=True):
+        errors[..., block.members] += _draw_own(block, data, own)
     if known.any():
         errors += np.sqrt(known) * normals[..., m + p :]
     return system.mean + x @ system.loading.T + c @ system.own_effect.T + errors, x
 
 
-def _draw_own(block: Block, data: Observations, count: int, rng: np.random.Generator) -> Array:
+def _normals(count: int, shapes: list[tuple[int, int]], rng: np.random.Generator) -> list[Array]:
+    """An array (B, ...) of each shape. Each replicate is drawn whole, so that more of them leave the first alone."""
+    ends = np.cumsum([rows * columns for rows, columns in shapes])
+    parts = np.split(rng.standard_normal((count, ends[-1])), ends[:-1], axis=1)
+    return [part.reshape(count, *shape) for part, shape in zip(parts, shapes, strict=True)]
+
+
+def _years_of(block: Block, data: Observations) -> range:
     """A walk is centred on the years that its indicator was fitted to, which may reach beyond the data's."""
     spans = [data.years, *(data.own_years[j] for j in block.members if block.walk)]
-    first, last = min(span[0] for span in spans), max(span[-1] for span in spans)
-    states = draw_block(block, rng.standard_normal((count, last - first + 1, len(block.members))))
-    for i, own in enumerate(spans[1:]):
-        states[..., i] -= states[:, own - first, i].mean(1, keepdims=True)
+    return range(min(span[0] for span in spans), max(span[-1] for span in spans) + 1)
+
+
+def _draw_own(block: Block, data: Observations, normals: Array) -> Array:
+    states, first = draw_block(block, normals), _years_of(block, data).start
+    for i, j in enumerate(block.members if block.walk else ()):
+        states[..., i] -= states[:, data.own_years[j] - first, i].mean(1, keepdims=True)
     return states[:, data.years - first]
 
 

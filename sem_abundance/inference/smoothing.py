@@ -1,6 +1,6 @@
 """The Kalman smoother at one set of estimates, a year at a time.
 
-The gains are applied to C columns: the data's residuals, and a regressor for each walk's level, which is integrated out.
+The gains are applied to C columns: the residuals, and a regressor for each walk's level, which is integrated out.
 """
 
 from typing import NamedTuple

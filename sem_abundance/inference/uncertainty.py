@@ -79,7 +79,7 @@ def _cone_contact(solution: Solution) -> tuple[Array, Array]:
 
 
 def _inverse_root(curvature: Array, held: Array, constraints: Array) -> tuple[Array, Array]:
-    """A root of the inverse within the directions left free, and which parameters lie along a direction of no curvature."""
+    """A root of the inverse within the free directions, and which parameters lie along one with no curvature."""
     if not np.isfinite(curvature).all():
         return np.zeros_like(curvature), ~held
     scale = 1 / np.sqrt(np.maximum(np.abs(curvature.diagonal()), 1e-14))

@@ -106,7 +106,7 @@ def to_semopy(structure: Structure) -> str:
 
 
 def unanchored_loadings(structure: Structure) -> list[Parameter]:
-    """The loadings of each latent variable that has none fixed. Each then needs a start, for semopy's search for its own never ends."""
+    """The loadings of each latent variable that has none fixed. Without starts for them, semopy never returns."""
     found: list[int] = []
     for name in structure.latents:
         loadings = [entry.parameter for entry in structure.entries if (entry.term.lhs, entry.term.op) == (name, "=~")]

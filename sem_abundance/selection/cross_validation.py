@@ -60,7 +60,8 @@ def cross_validate(
         notes.append(f"The sampler did not converge in {counted(unsettled, 'refit')}, so their figures are rough.")
     if halves and not splits:
         notes.append(
-            f"There are no halves to compare: that needs four indicators, in two groups that share {_LEAST_COMMON} years."
+            "The indicators cannot be split into halves to compare: that needs at least four indicators, in two "
+            f"groups that share {_LEAST_COMMON} years."
         )
     by_value, by_half = _table(_TRIAL_COLUMNS, rows), _table(_HALF_COLUMNS, half_rows)
     return CrossValidationResult(
@@ -208,13 +209,13 @@ def _verdict(by_value: Columns, by_half: Columns, on_logs: bool) -> tuple[str, t
     if count := len(by_value["rank"]):
         missed = int((np.abs(np.array(by_value["rank"]) - 0.5) > 0.475).sum())
         sentences.append(
-            f"The 95% intervals held {count - missed} of {counted(count, 'hidden value')}. CRPS is the prediction error "
-            f"{'on logs' if on_logs else 'in standard deviations of each series'}, and lower is better."
+            f"The 95% intervals held {count - missed} of {counted(count, 'hidden value')}. CRPS is the prediction "
+            f"error {'on logs' if on_logs else 'in standard deviations of each series'}, and lower is better."
         )
         if bdtrc(missed - 1, count, 0.05) < _ALARM and missed > count / 5:
             warnings.append(
-                f"The 95% intervals missed {missed} of {count} hidden values, so they are probably too narrow. Look for "
-                "an indicator that leaves the others, and let its catchability wander."
+                f"The 95% intervals missed {missed} of {count} hidden values, so they are probably too narrow. Look "
+                "for an indicator that drifts away from the others, and let its catchability wander."
             )
     if count := len(by_half["agrees"]):
         agreed = sum(by_half["agrees"])

@@ -85,8 +85,8 @@ def relate(
         same[np.ix_(group, group)] = True
         if len({_posterior_terms(stated[i]) for i in group}) > 1:
             notes.append(
-                f"{listing(names[i] for i in group)} differ only in their tails or priors, which the likelihood does not "
-                "see, so AICc cannot rank them. They share one model's weight. To rank them, cross-validate."
+                f"{listing(names[i] for i in group)} differ only in their tails or priors, which do not change the "
+                "likelihood, so AICc cannot rank them. They share one model's weight. To rank them, cross-validate."
             )
         elif len(group) > 1:
             notes.append(_equivalence_note([solutions[i] for i in group], [names[i] for i in group]))

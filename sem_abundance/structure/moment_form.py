@@ -73,7 +73,7 @@ class MomentForm:
         self.pairs = np.array(
             [u[:, None] * width + v for u, v in ((self.a, self.a), (self.b, self.b), (self.a, self.b))]
         )
-        # Second derivatives need Ω or B between the cells' ends. An indicator affects nothing, so cell `size` is a zero.
+        # Second derivatives need Ω or B between the cells' ends. An indicator affects nothing, so cell `size` is 0.
         from_path = ~is_covariance[:, None]
         self._with_source = np.where(
             from_path, b * count + j[:, None], np.where(from_path.T, b[:, None] * count + j, size)
