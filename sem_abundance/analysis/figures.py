@@ -111,19 +111,23 @@ def _wander(fit: Analysis, ax: Axes | None, request: Request) -> Axes:
         name = fit.structure.indicators[-1]
         raise SpecError(f"no indicator wanders in this model. To let one, add a line such as: {name} ~~ wander({name})")
     walks = Calibration.of(fit, "posterior", request.seed).wander(request.level)
-    return plot_wander(walks, fit.problem.data.transform.name, request.level, ax)
+    return plot_wander(walks, _on_logs(fit), request.level, ax)
 
 
 def _parts(fit: Analysis, ax: Axes | None, request: Request) -> Axes:
-    total, data = quantity_of(fit.structure, request.of), fit.problem.data
+    total, structure, data = quantity_of(fit.structure, request.of), fit.structure, fit.problem.data
     if not total.is_total:
         raise SpecError(f"{total.name} is not a total, so it has no parts. Define one, as in total := west + east.")
     answers, parts = fit.answers(request.seed, of=request.of), {}
     for i, (latent, weight) in enumerate(zip(total.latents, total.weights, strict=True)):
-        j = fit.structure.reference[latent]
+        j, name = structure.reference[latent], structure.latents[latent]
         observed = np.where(data.censored[:, j], 0, data.raw[:, j]) * weight
+        if np.flatnonzero(structure.present.loading[j]).tolist() != [latent]:  # it does not count this part alone
+            observed = np.full_like(observed, np.nan)
+        elif name.endswith(structure.indicators[j]):  # the series' own name is the shorter, and the better known
+            name = structure.indicators[j]
         limits = quantiles(answers.parts[..., i], request.level)
-        parts[fit.structure.latents[latent]] = pd.DataFrame({**limits, "observed": observed}, data.years)
+        parts[name] = pd.DataFrame({**limits, "observed": observed}, data.years)
     return plot_parts(_backdrop(fit, _limits(answers.history(request.level)[0]), total.name, request), parts, ax)
 
 

@@ -24,9 +24,17 @@ def letters(inches: float) -> int:
 
 
 def panel(
-    ax: Axes, shape: tuple[int, int], place: tuple[int, int], gaps: tuple[float, float], top: float = 0.0
+    ax: Axes,
+    shape: tuple[int, int],
+    place: tuple[int, int],
+    gaps: tuple[float, float],
+    top: float = 0.0,
+    span: tuple[int, int] = (1, 1),
 ) -> Axes:
-    """One of a grid of panels that fills `ax`. The `gaps` across and down are in inches, whatever the figure's size."""
+    """One of a grid of panels that fills `ax`. The `gaps` across and down are in inches, whatever the figure's size.
+
+    The panel takes `span` rows and columns, and the grid leaves `top` inches free above it.
+    """
     (rows, columns), (row, column) = shape, place
 
     def locate(*_: object) -> Bbox:
@@ -34,7 +42,8 @@ def panel(
         across, down = min(gaps[0] * dpi, box.width / columns / 2), min(gaps[1] * dpi, box.height / rows / 2)
         width = (box.width - across * (columns - 1)) / columns
         height = (box.height - top * dpi - down * (rows - 1)) / rows
-        corner = box.x0 + column * (width + across), box.y0 + (rows - 1 - row) * (height + down)
+        corner = box.x0 + column * (width + across), box.y0 + (rows - span[0] - row) * (height + down)
+        width, height = span[1] * (width + across) - across, span[0] * (height + down) - down
         return Bbox.from_bounds(*corner, width, height).transformed(ax.figure.transSubfigure.inverted())
 
     ax.set_axis_off()
@@ -45,12 +54,12 @@ def panel(
     return inner
 
 
-def legend_below(ax: Axes, handles: Sequence[Artist]) -> float:
-    """A legend in as many columns as fit. Returns its height in inches."""
+def legend_below(ax: Axes, handles: Sequence[Artist], drop: float = 22) -> float:
+    """A legend in as many columns as fit, `drop` points under the axes. Returns its height in inches."""
     widths = np.array([0.5 + LETTER * len(str(handle.get_label())) for handle in handles])
     fitting = (n for n in range(2, len(widths) + 1) if sum(map(max, np.array_split(widths, n))) < room(ax) - 0.7)
     rows = math.ceil(len(handles) / max(fitting, default=1))
-    below = offset_copy(ax.transAxes, ax.figure.figure, y=-22, units="points")
+    below = offset_copy(ax.transAxes, ax.figure.figure, y=-drop, units="points")
     ax.legend(
         handles=handles,
         loc="upper left",
