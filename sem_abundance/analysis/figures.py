@@ -17,7 +17,8 @@ from sem_abundance.frames import frame
 from sem_abundance.inference.estimates import standardised_entries, standardised_table
 from sem_abundance.inference.quantities import quantity_of
 from sem_abundance.output.html.wording import quantity
-from sem_abundance.output.plots.diagram import Drawn, plot_diagram
+from sem_abundance.output.plots.diagram import plot_diagram
+from sem_abundance.output.plots.graph import Drawn
 from sem_abundance.output.plots.histories import Backdrop, plot_rivals, plot_with_indicators
 from sem_abundance.output.plots.indicators import plot_coverage, plot_fits, plot_residuals
 from sem_abundance.output.plots.pairs import plot_pairs
@@ -27,8 +28,9 @@ from sem_abundance.output.plots.style import labels, share
 from sem_abundance.output.plots.wander import plot_wander
 from sem_abundance.posterior.answers import quantiles
 from sem_abundance.posterior.red_list import THRESHOLDS, red_list
-from sem_abundance.spec import Kind
+from sem_abundance.spec import Kind, Term
 from sem_abundance.structure.observations import Observations
+from sem_abundance.structure.structure import Structure
 from sem_abundance.terms import KINDS as TERMS
 from sem_abundance.terms.layout import Axis
 
@@ -169,15 +171,21 @@ def _pairs(fit: Analysis, ax: Axes | None, request: Request) -> Axes:
 
 
 def _diagram(fit: Analysis, ax: Axes | None, request: Request) -> Axes:
-    drawn = []
-    for entry, value in zip(
-        standardised_entries(fit.problem), standardised_table(fit.solution)["estimate"], strict=True
-    ):
-        term, kind = entry.term, TERMS[entry.term.kind]
+    drawn, values = [], standardised_table(fit.solution)["estimate"]
+    for entry, value in zip(standardised_entries(fit.problem), values, strict=True):
+        term = entry.term
         if term.fixed != 0 or term.kind in (Kind.LOADING, Kind.ERROR_VARIANCE):
-            ends = [axis.name.lower() for axis in kind.field.axes if axis != Axis.LAG]
-            drawn.append(Drawn(term, value, ends[0], ends[-1], kind.caption("{}")))
+            ends = [axis.name.lower() for axis in TERMS[term.kind].field.axes if axis != Axis.LAG]
+            drawn.append(Drawn(term, value, ends[0], ends[-1], _caption(term, fit.structure)))
+    drawn.sort(key=lambda one: one.term.kind != Kind.ERROR_VARIANCE)  # the error itself comes before what is said of it
     return plot_diagram(drawn, fit.structure.spec, ax)
+
+
+def _caption(term: Term, structure: Structure) -> str:
+    caption = TERMS[term.kind].caption("{}")
+    if not caption and term.lag and term.source == term.target:  # a latent variable's own past
+        return "random walk" if structure.walks[structure.latents.index(term.target)] else f"lag {term.lag}: {{}}"
+    return caption
 
 
 def _retrospective(fit: Analysis, ax: Axes | None, request: Request) -> Axes:

@@ -56,3 +56,22 @@ class Page(HTMLParser):
 
 def contents(address):
     return b64decode(address.partition(";base64,")[2]).decode()
+
+
+def stages(years=40, seed=1):
+    """On logs: three linked latent variables with three indicators each, an outcome and a covariate."""
+    rng = np.random.default_rng(seed)
+    warmth, shared = rng.normal(size=(2, years))
+    x = shared[:, None] + 0.4 * warmth[:, None] + rng.normal(0, 0.6, (years, 3))
+    logs = np.c_[x.repeat(3, axis=1), -x[:, 0]] + rng.normal(0, 0.4, (years, 10))
+    frame = pd.DataFrame(logs, pd.Index(range(1980, 1980 + years), name="year"), [*"abcdefghi", "size"])
+    return frame.assign(warmth=warmth)
+
+
+THREE = "eggs =~ a + b + c\nlarvae =~ d + e + f\nrecruits =~ g + h + i\n"
+SEVERAL = {
+    "covarying": THREE + "eggs =~ d\na ~~ g\nb ~~ e\nc ~~ h",
+    "paths": THREE + "larvae ~ eggs + warmth\nrecruits ~ larvae + lag(eggs, 2) + lag(recruits)\nf ~ year\nsize ~ eggs",
+    "second order": THREE + "stock =~ eggs + larvae + recruits\nstock ~ warmth\nsize ~ stock",
+    "total": "west =~ a + b + c\neast =~ d + e + f\nb ~~ wander(b)\nc ~~ lag(c)\ntotal := west + 0.5*east",
+}

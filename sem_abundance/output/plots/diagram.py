@@ -1,136 +1,170 @@
-"""The path diagram: covariates, then abundance, then its indicators in a column, then their errors."""
+"""The path diagram. It knows variables, the links between them and their captions, and no kind of term."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import FancyArrowPatch, Rectangle
-from matplotlib.text import Text
+from matplotlib.lines import Line2D
+from matplotlib.patches import Ellipse, Polygon, Rectangle
 
-from sem_abundance.output.plots.layout import LETTER, heading, letters
-from sem_abundance.output.plots.style import BAND, COLOURS, INK, MUTED, label, labels, new_axes, room, set_height
-from sem_abundance.spec import Kind, Spec, Term
+from sem_abundance.output.plots.graph import Drawn, End, Graph, Link, Node, arrange
+from sem_abundance.output.plots.layout import LETTER, LINE, heading, letters
+from sem_abundance.output.plots.style import BAND, COLOURS, INK, MUTED, headroom, labels, new_axes, room, set_height
+from sem_abundance.spec import Spec
 
 Point = tuple[float, float]
-Paths = Sequence[tuple[Term, float]]
-# Across the page the unit is an inch, and down it a row. These are the least widths of the diagram's parts.
-_COVARIATES, _OVAL, _FAN, _ERRORS, _ARCS = 1.05, 0.6, 1.3, 1.0, 0.5
-_CENTRED: dict[str, Any] = {"ha": "center", "va": "center", "size": "small"}
-
-
-class Drawn(NamedTuple):
-    """A term and its standardised estimate. `acts_on` and `comes_from` are each indicator, latent or covariate."""
-
-    term: Term
-    value: float
-    acts_on: str
-    comes_from: str
-    caption: str  # what to write beside its indicator's error, with {} for the value; empty if it is drawn as a line
+_FONT = 8.33  # points: matplotlib's "small"
+_LANE, _HEAD, _ELBOW, _ERROR_ARROW = 0.13, 0.075, 0.62, 0.24  # inches
+_LEAST_FAN, _MOST_FAN = 0.3, 1.1
 
 
 def plot_diagram(drawn: Sequence[Drawn], spec: Spec, ax: Axes | None = None) -> Axes:
-    ax, sampled = new_axes(ax), [one.indicator for one in spec.sampling]
-    of = {kind: [(one.term, one.value) for one in drawn if one.term.kind == kind] for kind in Kind}
-    names = [term.rhs for term, _ in of[Kind.LOADING]]
-    left = _OVAL + _COVARIATES * bool(of[Kind.SLOPE] or of[Kind.DRIFT])
-    free = room(ax) - 0.3 - left - _FAN - _ERRORS - _ARCS * bool(of[Kind.ERROR_COVARIANCE])
-    most = min(letters(free), 44, max(8, *map(len, names)))
-    spare = free - most * LETTER
-    stretch = float(np.clip(spare / 2, 0, 0.8))
-    rows, centre = {name: row for row, name in enumerate(names)}, (left + stretch / 3, (len(names) - 1) / 2)
-    boxes = centre[0] + _FAN + stretch
-    right = boxes + most * LETTER + 0.2
-    own = [_number(value) for _, value in of[Kind.AR]]
-    walk = [term.fixed for term, _ in of[Kind.AR]] == [1]
-    lags = "\nrandom walk" if walk else f"\nAR {', '.join(own)}" * bool(own)
-    latent = label(of[Kind.LOADING][0][0].lhs, 12).center(7) + lags
-    oval = ax.text(*centre, latent, bbox={"boxstyle": "ellipse,pad=0.4", "fc": BAND, "ec": INK}, **_CENTRED)
-
-    for (term, value), name in zip(of[Kind.LOADING], labels(names, most), strict=True):
-        row = rows[term.rhs]
-        ax.add_patch(Rectangle((boxes, row - 0.33), right - boxes, 0.66, fc="white", ec=INK, lw=0.9, zorder=2))
-        ax.text((boxes + right) / 2, row, name, **_CENTRED)
-        elbow, style = (boxes - 0.62, row), _stroke(value)
-        _arrow(ax, centre, elbow, oval, arrowstyle="-", **style)
-        _arrow(ax, elbow, (boxes, row), **style)
-        _tag(ax, (boxes - 0.35, row), value)
-    _covariates(ax, of[Kind.SLOPE], of[Kind.DRIFT], rows, centre, oval, boxes)
-    margin = max(spare - 4 * stretch / 3, 0) / 2
-    ax.set(xlim=(-margin, room(ax) - 0.1 - margin - min(spare, 0)), ylim=(len(names) - 0.4, -0.6))
-    _errors(ax, of, rows, sampled, right)
+    ax, graph = new_axes(ax), arrange(drawn, spec)
+    nodes = [*graph.left, *graph.right]
+    top, bottom = min(one.y - one.room / 2 for one in nodes) - 0.08, max(one.y + one.room / 2 for one in nodes) + 0.08
+    sheet = _Sheet(ax, graph, bottom - top)
+    for node in nodes:
+        sheet.draw_node(node)
+    for source, end in graph.across:
+        sheet.draw_across(source, end)
+    for link in (*graph.left_links, *graph.right_links):
+        sheet.draw_link(link)
+    margin = ((room(ax) - 0.1) / sheet.scale - sheet.width) / 2
+    ax.set(xlim=(-margin, sheet.width + margin), ylim=(bottom, top))
     ax.set_axis_off()
-    words = "Standardised estimates. An error's figure is its share of the indicator's variance."
-    words += " Arcs are correlations of errors." * bool(of[Kind.ERROR_COVARIANCE])
-    heading(ax, words + " Dashed arrows are drifts." * bool(of[Kind.DRIFT]), 0.2)
-    set_height(ax, 0.7 + max(1.2, len(names) * (0.55 if len(names) <= 6 else 0.4 if len(names) <= 12 else 0.3)))
+    set_height(ax, sheet.scale * (bottom - top) + LINE * heading(ax, _key(graph), 0.2) + 0.15)
     return ax
 
 
-def _covariates(
-    ax: Axes, slopes: Paths, drifts: Paths, rows: Mapping[str, int], centre: Point, oval: Text, boxes: float
-) -> None:
-    names = list(dict.fromkeys(term.rhs for term, _ in [*slopes, *drifts]))
-    places = np.linspace(-0.5, len(rows) - 0.5, len(names) + 2)[1:-1]
-    for name, text, row in zip(names, labels(names, 8), places, strict=True):
-        start, square = (0.3, row), {"boxstyle": "square,pad=0.45", "fc": "white", "ec": INK, "lw": 0.9}
-        box = ax.text(*start, text, bbox=square, **_CENTRED)
-        for value in (value for term, value in slopes if term.rhs == name):
-            _arrow(ax, start, centre, box, oval, **_stroke(value))
-            _tag(ax, (0.6 * start[0] + 0.4 * centre[0], 0.6 * row + 0.4 * centre[1]), value, lift=9)
-        for term, value in (one for one in drifts if one[0].rhs == name):
-            above = rows[term.lhs] < row
-            end = (boxes, rows[term.lhs] + (-0.3 if above else 0.3))
-            corner = {"connectionstyle": "angle,angleA=90,angleB=0,rad=8", "linestyle": "--"}
-            _arrow(ax, start, end, zorder=0.5, **corner, **_stroke(value) | {"linewidth": 0.9})
-            _tag(ax, (0.75 + 0.45 * names.index(name), end[1]), value)
+def _key(graph: Graph) -> str:
+    links = [*graph.left_links, *graph.right_links]
+    words = [
+        "Boxes were observed, and ovals were not. The numbers are standardised estimates.",
+        "An error's number is its share of the indicator's variance.",
+    ]
+    if any(all(end.has_head for end in link.ends) for link in links):
+        words.append("An arrow with two heads is a correlation.")
+    if any(source.role == "covariate" for source, _ in graph.across):
+        words.append("A dashed arrow is an indicator's own slope.")
+    if any(node.role == "total" for node in graph.left):
+        words.append("The shaded box is the sum of its parts.")
+    if graph.undrawn:
+        words.append(f"There are also {graph.undrawn} correlations, which are too many to draw.")
+    return " ".join(words)
 
 
-def _errors(ax: Axes, of: Mapping[Kind, Paths], rows: Mapping[str, int], sampled: Sequence[str], right: float) -> None:
-    lagged = {term.lhs: value for term, value in of[Kind.ERROR_AR]}
-    shares = {term.lhs: value for term, value in of[Kind.ERROR_VARIANCE]}
-    texts = {
-        name: f"error {_number(shares.get(name, 0))}"
-        + (f"\nAR {_number(lagged[name])}" if name in lagged else "")
-        + "\n+ sampling" * (name in sampled)
-        for name in rows
-    }
-    start = right + 0.22
-    for name, row in rows.items():
-        _arrow(ax, (start, row), (right, row), color=MUTED, linewidth=0.9)
-        ax.text(start + 0.04, row, texts[name], va="center", size="x-small", color=MUTED, linespacing=0.95)
-    # Arcs whose rows overlap take different lanes, the shortest innermost.
-    ends = [(rows[term.lhs], rows[term.rhs], value) for term, value in of[Kind.ERROR_COVARIANCE]]
-    arcs = [(min(a, b), max(a, b), value) for a, b, value in ends]
-    placed: list[tuple[int, int, float, int]] = []
-    for top, bottom, value in sorted(arcs, key=lambda arc: arc[1] - arc[0]):
-        taken = {lane for first, last, _, lane in placed if first < bottom and top < last}
-        placed.append((top, bottom, value, min(set(range(len(taken) + 1)) - taken)))
-    edge, turn = start + 0.75, np.linspace(0, np.pi, 40)
-    for top, bottom, value, lane in placed:
-        reach = min(0.35, max(0.3, ax.get_xlim()[1] - edge - 0.2) / (1 + max(arc[3] for arc in placed))) * (lane + 1)
-        down = (top + bottom) / 2 - (bottom - top) / 2 * np.cos(turn)
-        ax.plot(edge + reach * np.sin(turn), down, marker="<", markevery=[0, -1], markersize=4, **_stroke(value))
-        _tag(ax, (edge + reach, (top + bottom) / 2), value)
+class _Sheet:
+    """Where each part lies across the page, in inches. What cannot fit its axes is drawn to a smaller `scale`."""
+
+    def __init__(self, ax: Axes, graph: Graph, height: float) -> None:
+        self.ax = ax
+        self.tags = [
+            _widest([end.tag for node in column for end in node.far]) + 0.3 for column in (graph.left, graph.right)
+        ]
+        lanes = [
+            max((tags + _LANE * link.lane + 0.05 for link in links if link.lane is not None), default=0.05)
+            for tags, links in zip(self.tags, (graph.left_links, graph.right_links), strict=True)
+        ]
+        errors = _ERROR_ARROW + 0.85 * _widest([line for node in graph.right for line in node.captions]) + 0.1
+        free = room(ax) - 0.1 - sum(lanes) - errors - _ELBOW - _LEAST_FAN
+        self.names = _names(graph.left, min(letters((free / 2 - 0.2) / 1.2), 24))
+        self.oval = 1.2 * _widest([*self.names.values(), *(line for one in graph.left for line in one.captions)]) + 0.25
+        self.names |= _names(graph.right, min(max(letters((free - self.oval - 0.2) / 1.1), 12), 44))
+        box = _widest([self.names[node] for node in graph.right]) + 0.2
+        fan = _LEAST_FAN + float(np.clip(free - self.oval - box, 0, _MOST_FAN - _LEAST_FAN))
+
+        self.centre = lanes[0] + self.oval / 2
+        self.box_left = lanes[0] + self.oval + fan + _ELBOW
+        self.box_right = self.box_left + box
+        self.far_right = self.box_right + errors
+        self.width = self.far_right + lanes[1]
+        self.scale = min(1.0, (room(ax) - 0.1) / self.width, headroom(ax) / height)
+
+    def draw_node(self, node: Node) -> None:
+        top, name = node.y - node.height / 2, self.names[node]
+        look: dict[str, Any] = {"ec": INK, "lw": 0.9, "fc": BAND if node.role in ("latent", "total") else "white"}
+        if node.role == "indicator":
+            self.ax.add_artist(Rectangle((self.box_left, top), self.box_right - self.box_left, node.height, **look))
+            self._write(((self.box_left + self.box_right) / 2, node.y), name)
+            if node.captions:
+                start = self.box_right + _ERROR_ARROW
+                self._line([(start - 0.04, node.y), (self.box_right, node.y)], None)
+                self._write((start, node.y), "\n".join(node.captions), 0.83, ha="left", color=MUTED, linespacing=1.05)
+            return
+        if node.role == "latent":
+            self.ax.add_artist(Ellipse((self.centre, node.y), self.oval, node.height, **look))
+        else:
+            self.ax.add_artist(Rectangle((self.centre - self.oval / 2, top), self.oval, node.height, **look))
+        self._write((self.centre, node.y), "\n".join([name, *node.captions]))
+
+    def draw_across(self, source: Node, end: End) -> None:
+        points = [(self.centre + self.oval / 2, source.y), (self.box_left - _ELBOW, end.y), (self.box_left, end.y)]
+        self._line(points, end.value, dashed=source.role == "covariate")
+        self._tag((self.box_left - _ELBOW / 2 - 0.03, end.y), end.tag)
+
+    def draw_link(self, link: Link) -> None:
+        if link.lane is None:
+            self._draw_straight(link.hub, link.spokes[0])
+            return
+        on_right = link.hub.node.role == "indicator"
+        side, edge = (1, self.far_right) if on_right else (-1, self.centre - self.oval / 2)
+        lane = edge + side * (self.tags[on_right] + _LANE * link.lane)
+        value = link.spokes[0].value if len(link.spokes) == 1 else None
+        heights = [end.y for end in link.ends]
+        self._line([(lane, min(heights)), (lane, max(heights))], value, has_head=False)
+        joints = sorted(heights)[1:-1]  # a dot tells a branch from a crossing
+        self.ax.add_artist(Line2D([lane] * len(joints), joints, color=MUTED, marker="o", ms=3 * self.scale, ls=""))
+        for end in link.ends:
+            rim = edge if on_right else self._left_rim(end)
+            self._line([(lane, end.y), (rim, end.y)], value if end is link.hub else end.value, end.has_head)
+            self._tag((edge + side * (self.tags[on_right] / 2 + 0.02), end.y), end.tag)
+
+    def _draw_straight(self, hub: End, spoke: End) -> None:
+        way = math.copysign(0.5, spoke.node.y - hub.node.y)
+        rims = hub.node.y + way * hub.node.height, spoke.node.y - way * spoke.node.height
+        middle = self.centre, sum(rims) / 2
+        for end, rim in zip((hub, spoke), rims, strict=True):
+            self._line([middle, (self.centre, rim)], spoke.value, end.has_head)
+        self._tag(middle, spoke.tag)
+
+    def _left_rim(self, end: End) -> float:
+        off_centre = 2 * (end.y - end.node.y) / end.node.height if end.node.role == "latent" else 0
+        return self.centre - self.oval / 2 * math.sqrt(1 - off_centre**2)
+
+    def _line(self, points: Sequence[Point], value: float | None, has_head: bool = True, dashed: bool = False) -> None:
+        """Orange for a negative estimate, and thicker for a larger one."""
+        colour = MUTED if value is None else COLOURS[int(value < 0)]
+        width = 0.9 if value is None else 0.6 + 1.4 * min(abs(np.nan_to_num(value)), 1)
+        path = np.array(points)
+        if has_head:
+            tip, along = path[-1].copy(), _HEAD * np.sign(path[-1] - path[-2])  # the last stretch is never slanted
+            path[-1] -= along
+            wing = 0.48 * along[::-1]
+            self.ax.add_artist(Polygon([tip, path[-1] + wing, path[-1] - wing], color=colour, linewidth=0))
+        style = "--" if dashed else "-"
+        self.ax.add_artist(Line2D(path[:, 0], path[:, 1], color=colour, linewidth=width * self.scale, linestyle=style))
+
+    def _tag(self, place: Point, text: str) -> None:
+        if text:
+            self._write(place, text, bbox={"boxstyle": "square,pad=0.1", "fc": "white", "ec": "none"})
+
+    def _write(self, place: Point, text: str, size: float = 1.0, **look: Any) -> None:
+        look = {"ha": "center", "va": "center", "in_layout": False, **look}
+        self.ax.text(*place, text, size=_FONT * size * self.scale, **look)
 
 
-def _arrow(ax: Axes, start: Point, end: Point, *nodes: Text, **style: Any) -> None:
-    """From the rim of the first of the `nodes` to that of the second."""
-    rims = dict(zip(("patchA", "patchB"), (node.get_bbox_patch() for node in nodes), strict=False))
-    for node in nodes:
-        node.set_zorder(1)  # a rim's size is known only once its text has been drawn
-    style = {"arrowstyle": "-|>", "mutation_scale": 9, "shrinkA": 0, "shrinkB": 0, "zorder": 1.5, **rims, **style}
-    ax.add_patch(FancyArrowPatch(start, end, **style))
+def _names(nodes: Sequence[Node], most: int) -> dict[Node, str]:
+    return dict(zip(nodes, labels([node.name for node in nodes], most), strict=True))
 
 
-def _stroke(value: float) -> dict[str, Any]:
-    return {"color": COLOURS[int(value < 0)], "linewidth": 0.6 + 1.4 * min(abs(np.nan_to_num(value)), 1)}
+def _widest(texts: Sequence[str]) -> float:
+    """In inches, near enough."""
+    return LETTER * max((sum(map(_letter_width, text)) for text in texts), default=0)
 
 
-def _tag(ax: Axes, place: Point, value: float, lift: float = 0) -> None:
-    clear = {"boxstyle": "square,pad=0.12", "fc": "white", "ec": "none"}
-    ax.annotate(_number(value), place, (0, lift), textcoords="offset points", bbox=clear, zorder=4, **_CENTRED)
-
-
-def _number(value: float) -> str:
-    return "?" if np.isnan(value) else f"{round(value, 2) + 0.0:.2f}".replace("-", "−")
+def _letter_width(letter: str) -> float:
+    if letter in "mwMW…" or ord(letter) > 0x2E7F:  # from there on are the square scripts of East Asia
+        return 1.7
+    return 0.6 if letter in " .,:fijlrt" else 1.25 if letter.isupper() else 1.05

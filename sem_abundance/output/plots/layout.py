@@ -77,10 +77,11 @@ def legend_below(ax: Axes, handles: Sequence[Artist], drop: float = 22) -> float
     return rows * LINE + 0.15
 
 
-def heading(ax: Axes, text: str, indent: float = 0.9) -> None:
-    """A line above the plot that says how to read it. The axes begin about `indent` inches from the left."""
+def heading(ax: Axes, text: str, indent: float = 0.9) -> int:
+    """Say above the plot how to read it, and count the lines. The axes begin about `indent` inches from the left."""
     lines = textwrap.fill(text, letters(room(ax) - indent) * 11 // 10)
     ax.set_title(lines, loc="left", fontsize="small", color=MUTED)
+    return lines.count("\n") + 1
 
 
 def years_across(ax: Axes, years: Array, inches: float) -> None:

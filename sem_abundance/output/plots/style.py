@@ -1,5 +1,6 @@
 """What every plot shares: colours, axes, labels that stay text, and saving."""
 
+import math
 import re
 import sys
 import warnings
@@ -47,6 +48,11 @@ def detached_axes(width: float) -> Axes:
 def room(ax: Axes) -> float:
     """The width in inches that a plot has, labels included."""
     return float((ax.figure if ax.figure in _own_figures else ax).bbox.width / ax.figure.dpi)
+
+
+def headroom(ax: Axes) -> float:
+    """The height in inches that a plot may take: any, unless the axes are the caller's."""
+    return math.inf if ax.figure in _own_figures else float(ax.bbox.height / ax.figure.dpi)
 
 
 def set_height(ax: Axes, inches: float) -> None:
