@@ -17,7 +17,8 @@ from sem_abundance.frames import frame
 from sem_abundance.inference.estimates import standardised_entries, standardised_table
 from sem_abundance.inference.quantities import quantity_of
 from sem_abundance.output.html.wording import quantity
-from sem_abundance.output.plots.diagram import Drawn, plot_diagram
+from sem_abundance.output.plots.diagram import plot_diagram
+from sem_abundance.output.plots.graph import Drawn
 from sem_abundance.output.plots.histories import Backdrop, plot_rivals, plot_with_indicators
 from sem_abundance.output.plots.indicators import plot_coverage, plot_fits, plot_residuals
 from sem_abundance.output.plots.pairs import plot_pairs
@@ -27,8 +28,9 @@ from sem_abundance.output.plots.style import labels, share
 from sem_abundance.output.plots.wander import plot_wander
 from sem_abundance.posterior.answers import quantiles
 from sem_abundance.posterior.red_list import THRESHOLDS, red_list
-from sem_abundance.spec import Kind
+from sem_abundance.spec import Kind, Term
 from sem_abundance.structure.observations import Observations
+from sem_abundance.structure.structure import Structure
 from sem_abundance.terms import KINDS as TERMS
 from sem_abundance.terms.layout import Axis
 
@@ -111,19 +113,23 @@ def _wander(fit: Analysis, ax: Axes | None, request: Request) -> Axes:
         name = fit.structure.indicators[-1]
         raise SpecError(f"no indicator wanders in this model. To let one, add a line such as: {name} ~~ wander({name})")
     walks = Calibration.of(fit, "posterior", request.seed).wander(request.level)
-    return plot_wander(walks, fit.problem.data.transform.name, request.level, ax)
+    return plot_wander(walks, _on_logs(fit), request.level, ax)
 
 
 def _parts(fit: Analysis, ax: Axes | None, request: Request) -> Axes:
-    total, data = quantity_of(fit.structure, request.of), fit.problem.data
+    total, structure, data = quantity_of(fit.structure, request.of), fit.structure, fit.problem.data
     if not total.is_total:
         raise SpecError(f"{total.name} is not a total, so it has no parts. Define one, as in total := west + east.")
     answers, parts = fit.answers(request.seed, of=request.of), {}
     for i, (latent, weight) in enumerate(zip(total.latents, total.weights, strict=True)):
-        j = fit.structure.reference[latent]
+        j, name = structure.reference[latent], structure.latents[latent]
         observed = np.where(data.censored[:, j], 0, data.raw[:, j]) * weight
+        if np.flatnonzero(structure.present.loading[j]).tolist() != [latent]:  # it does not count this part alone
+            observed = np.full_like(observed, np.nan)
+        elif name.endswith(structure.indicators[j]):  # the series' own name is the shorter, and the better known
+            name = structure.indicators[j]
         limits = quantiles(answers.parts[..., i], request.level)
-        parts[fit.structure.latents[latent]] = pd.DataFrame({**limits, "observed": observed}, data.years)
+        parts[name] = pd.DataFrame({**limits, "observed": observed}, data.years)
     return plot_parts(_backdrop(fit, _limits(answers.history(request.level)[0]), total.name, request), parts, ax)
 
 
@@ -165,15 +171,21 @@ def _pairs(fit: Analysis, ax: Axes | None, request: Request) -> Axes:
 
 
 def _diagram(fit: Analysis, ax: Axes | None, request: Request) -> Axes:
-    drawn = []
-    for entry, value in zip(
-        standardised_entries(fit.problem), standardised_table(fit.solution)["estimate"], strict=True
-    ):
-        term, kind = entry.term, TERMS[entry.term.kind]
+    drawn, values = [], standardised_table(fit.solution)["estimate"]
+    for entry, value in zip(standardised_entries(fit.problem), values, strict=True):
+        term = entry.term
         if term.fixed != 0 or term.kind in (Kind.LOADING, Kind.ERROR_VARIANCE):
-            ends = [axis.name.lower() for axis in kind.field.axes if axis != Axis.LAG]
-            drawn.append(Drawn(term, value, ends[0], ends[-1], kind.caption("{}")))
+            ends = [axis.name.lower() for axis in TERMS[term.kind].field.axes if axis != Axis.LAG]
+            drawn.append(Drawn(term, value, ends[0], ends[-1], _caption(term, fit.structure)))
+    drawn.sort(key=lambda one: one.term.kind != Kind.ERROR_VARIANCE)  # the error itself comes before what is said of it
     return plot_diagram(drawn, fit.structure.spec, ax)
+
+
+def _caption(term: Term, structure: Structure) -> str:
+    caption = TERMS[term.kind].caption("{}")
+    if not caption and term.lag and term.source == term.target:  # a latent variable's own past
+        return "random walk" if structure.walks[structure.latents.index(term.target)] else f"lag {term.lag}: {{}}"
+    return caption
 
 
 def _retrospective(fit: Analysis, ax: Axes | None, request: Request) -> Axes:
