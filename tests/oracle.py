@@ -1,6 +1,6 @@
 """The model as one dense multivariate normal: slow, plain, and sharing no code with the package.
 
-    y[j,t] = mean[j] + loading[j] x[t] + drift[j]·c[t] + e[j,t] + s[j,t]        x[t] = slope·c[t] + u[t]
+    y[j,t] = mean[j] + loading[j] x[t] + drift[j]·c[t] + wander[j,t] + e[j,t] + s[j,t]      x[t] = slope·c[t] + u[t]
 
 Values are a dict by the names that a spec writes, such as "x =~ b", "a ~~ lag(a)" and "a ~1". An absent one is zero.
 """
@@ -13,6 +13,7 @@ from scipy import linalg
 FORWARD = {"none": lambda y: y, "log": np.log, "log1p": np.log1p, "sqrt": np.sqrt}
 INVERSE = {"none": lambda z: z, "log": np.exp, "log1p": np.expm1, "sqrt": np.square}
 SLOPE = {"none": np.ones_like, "log": np.reciprocal, "log1p": lambda y: 1 / (1 + y), "sqrt": lambda y: 0.5 / y**0.5}
+_MOST_LAGS, _LONG_BEFORE = 4, 150
 
 
 def by_name(table, column="estimate"):
@@ -46,6 +47,7 @@ class Dense:
     known: np.ndarray | float = 0.0  # sampling variances
     covariates: dict = field(default_factory=dict)  # (T,) each, centred
     latent: str = "x"
+    centred_on: np.ndarray | None = None  # (T, p), the years on which each wander is centred; by default, those seen
 
     @property
     def seen(self):
@@ -88,10 +90,26 @@ class Dense:
             state = companion @ state
         return linalg.toeplitz(by_lag)
 
+    def wander(self, values):
+        """(T p, T p): the covariance of the indicators' own walks, each less its mean over its own years."""
+        (years, p), t = self.y.shape, np.arange(len(self.y))
+        own_years = ~np.isnan(self.y) if self.centred_on is None else self.centred_on
+        covariance = np.zeros((years * p, years * p))
+        for j, name in enumerate(self.names):
+            if step := values.get(f"{name} ~~ wander({name})"):
+                centring = np.eye(years) - own_years[:, j] / own_years[:, j].sum()
+                covariance[j::p, j::p] = step * centring @ np.minimum.outer(t, t) @ centring.T
+        return covariance
+
+    def signal(self, values):
+        """What abundance adds to the mean (T, p) and to the covariance (T p, T p)."""
+        loading = self.loadings(values)
+        mean = np.outer(self.regression(values, self.latent), loading)
+        return mean, np.kron(self.departures(values), np.outer(loading, loading))
+
     def moments(self, values):
         """The mean and covariance of all T × p values, gaps too."""
-        (years, p), loading = self.y.shape, self.loadings(values)
-        mean = self.offsets(values) + np.outer(self.regression(values, self.latent), loading)
+        (years, p), (trend, shared) = self.y.shape, self.signal(values)
         rho = np.array([values.get(f"{name} ~~ lag({name})", 0.0) for name in self.names])
         t, j = np.divmod(np.arange(years * p), p)
         own = self.errors(values)[np.ix_(j, j)]
@@ -101,7 +119,7 @@ class Dense:
         else:
             own = own * (t[:, None] == t)
         sampling = np.nan_to_num(np.broadcast_to(self.known, self.y.shape)).ravel()
-        return mean.ravel(), np.kron(self.departures(values), np.outer(loading, loading)) + own + np.diag(sampling)
+        return (self.offsets(values) + trend).ravel(), shared + own + self.wander(values) + np.diag(sampling)
 
     def observed(self, values):
         """For the observed values: their departures from the mean, their covariance, and their loadings."""
@@ -137,7 +155,8 @@ class Dense:
     def bartlett(self, values):
         """The same from each year's values alone, (Λ′Ψ⁻¹Λ)⁻¹Λ′Ψ⁻¹y, with its variance."""
         loading, residual = self.loadings(values), self.y - self.offsets(values)
-        known, (score, variance) = np.broadcast_to(self.known, self.y.shape), np.full((2, len(self.y)), np.nan)
+        known = self.known + self.wander(values).diagonal().reshape(self.y.shape)
+        score, variance = np.full((2, len(self.y)), np.nan)
         for t in np.flatnonzero(~np.isnan(self.y).all(1)):
             seen = ~np.isnan(self.y[t])
             pull = np.linalg.solve(self.errors(values)[np.ix_(seen, seen)] + np.diag(known[t, seen]), loading[seen])
@@ -166,11 +185,78 @@ class Dense:
         return (mean + np.linalg.cholesky(covariance) @ rng.standard_normal(len(mean))).reshape(self.y.shape)
 
 
+@dataclass
+class Several(Dense):
+    """With r latent variables: x[t] = paths x[t] + slope c[t] + Σ lagged paths u[t − h] + an innovation.
+
+    The departures u are written out as sums of all the innovations since long before the first year.
+    """
+
+    latents: tuple = ("x", "y")
+
+    def loadings(self, values):
+        """(p, r)"""
+        return np.array([[values.get(f"{x} =~ {name}", 0.0) for x in self.latents] for name in self.names])
+
+    def paths(self, values, lag):
+        """(r, r): from each latent variable that many years before."""
+        source = {0: "{}", 1: "lag({})"}.get(lag, f"lag({{}}, {lag})")
+        return np.array([[values.get(f"{y} ~ {source.format(x)}", 0.0) for x in self.latents] for y in self.latents])
+
+    def walks(self, values):
+        return self.paths(values, 1).diagonal() == 1
+
+    def trends(self, values):
+        """(T, r)"""
+        direct = np.array([self.regression(values, x) for x in self.latents])
+        return np.linalg.solve(np.eye(len(direct)) - self.paths(values, 0), direct).T
+
+    def departures(self, values):
+        """(T r, T r)"""
+        r, years, paths = len(self.latents), len(self.y), [self.paths(values, lag) for lag in range(_MOST_LAGS + 1)]
+        pairs = [[values.get(f"{a} ~~ {b}", values.get(f"{b} ~~ {a}", 0)) for b in self.latents] for a in self.latents]
+        responses = [np.linalg.inv(np.eye(r) - paths[0])]
+        for _ in range(1, years + _LONG_BEFORE):
+            responses.append(responses[0] @ sum(map(np.matmul, paths[1:], responses[: -_MOST_LAGS - 1 : -1])))
+        age = np.arange(years)[:, None] - np.arange(-_LONG_BEFORE, years)
+        effects = (np.array(responses)[age] * (age >= 0)[..., None, None]).swapaxes(1, 2)  # (T, r, earlier year, r)
+        effects[:, self.walks(values)] -= effects[0, self.walks(values)]  # a walk may start anywhere
+        return (effects @ pairs).reshape(years * r, -1) @ effects.reshape(years * r, -1).T
+
+    def signal(self, values):
+        design = np.kron(np.eye(len(self.y)), self.loadings(values))
+        return self.trends(values) @ self.loadings(values).T, design @ self.departures(values) @ design.T
+
+    def observed(self, values):
+        """The last part is how the walks' unknown levels move the observed values."""
+        (mean, covariance), seen = self.moments(values), self.seen
+        levels = np.tile(self.loadings(values)[:, self.walks(values)], (len(self.y), 1))
+        return (self.y.ravel() - mean)[seen], covariance[np.ix_(seen, seen)], levels[seen]
+
+    def log_likelihood(self, values):
+        residual, covariance, levels = self.observed(values)
+        if not levels.size:
+            return normal_log_density(residual, covariance)
+        contrasts = linalg.null_space(levels.T)
+        return normal_log_density(contrasts.T @ residual, contrasts.T @ covariance @ contrasts)
+
+    def smoothed(self, values, weights):
+        """The mean and sd, (T,) each, of a weighted sum of the latent variables, given every value."""
+        residual, covariance, levels = self.observed(values)
+        u, summing = self.departures(values), np.kron(np.eye(len(self.y)), weights)
+        cross = summing @ u @ np.kron(np.eye(len(self.y)), self.loadings(values))[self.seen].T
+        level = np.tile(np.array(weights)[self.walks(values)], (len(self.y), 1)), levels
+        shift, variance = _predict(residual, covariance, cross, (summing @ u @ summing.T).diagonal(), level)
+        return self.trends(values) @ weights + shift, np.sqrt(np.maximum(variance, 0))
+
+
 def _predict(residual, covariance, cross, variance, level):
-    """The best linear prediction and its variance. `level` gives an unknown constant's effect on both sides."""
+    """The best linear prediction and its variance. `level` gives unknown constants' effects on both sides."""
     if level is not None:  # universal kriging
-        covariance = np.block([[covariance, level[1][:, None]], [level[1], 0]])
-        residual, cross = np.r_[residual, 0], np.c_[cross, level[0]]
+        effects = level[1].reshape(len(residual), -1)
+        zeros = np.zeros((effects.shape[1],) * 2)
+        covariance = np.block([[covariance, effects], [effects.T, zeros]])
+        residual, cross = np.r_[residual, zeros.diagonal()], np.c_[cross, level[0]]
     weights = np.linalg.solve(covariance, cross.T).T
     return weights @ residual, variance - (weights * cross).sum(1)
 

@@ -118,9 +118,8 @@ def _line(term: Term) -> str:
 
 
 def _change(term: Term) -> str:
-    if term.fixed is None:
+    if term.fixed is None or term.span is None:
         return _ADD
-    assert term.span is not None
     return f"on line {term.span.line} write NA*{quoted(term.rhs)} in place of its fixed value of {term.fixed:g}"
 
 

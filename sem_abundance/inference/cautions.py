@@ -160,6 +160,17 @@ def convention_notes(solution: Solution) -> list[str]:
             f"The prior of {listing(unnamed)} names no scale, so it is for the {SCALES['prec']}, 1 / variance, as in "
             "blavaan. If you meant the standard deviation, add [sd] to it."
         )
+    notes += [
+        f"{term.lhs} is the only indicator of its latent variable, so it is taken to have no error, as in lavaan. "
+        f"If you know its error variance, state it, as in {quoted(term.lhs)} ~~ 0.04*{quoted(term.lhs)}."
+        for term in (entry.term for entry in structure.entries)
+        if term.kind == Kind.ERROR_VARIANCE and term.fixed is not None and not term.span
+    ]
+    if mediators := structure.observed_predictors:
+        notes.append(
+            f'Each "~1" row is the mean of its column, as if {listing(mediators)} had been centred. lavaan gives '
+            "intercepts in their place. The other estimates are not affected."
+        )
     if structure.settings.tails == "heavy":
         notes.append("These estimates take the errors to be normal. Heavy tails apply to the posterior history.")
     for latent in np.flatnonzero(structure.present.own_lags.any(0) & structure.present.slope.any(1)):

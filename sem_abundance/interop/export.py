@@ -9,7 +9,7 @@ from itertools import groupby
 
 import numpy as np
 
-from sem_abundance.errors import SpecError
+from sem_abundance.errors import SpecError, listing
 from sem_abundance.estimation.estimators import ESTIMATORS
 from sem_abundance.spec import Definition, Kind, Span
 from sem_abundance.structure.completion import completed
@@ -177,8 +177,12 @@ def _entries(structure: Structure) -> list[Entry]:
 
 
 def _statements(names: dict[str, str], entries: Iterable[tuple[Entry, list[str]]]) -> list[str]:
-    """A term with several modifiers is written once for each. A variance with none goes without saying."""
-    stated = [(entry.term, given) for entry, given in entries if given or not KINDS[entry.term.kind].is_variance]
+    """A term with several modifiers is written once for each. An implied variance with none is left out."""
+    stated = [
+        (entry.term, given)
+        for entry, given in entries
+        if given or entry.term.span or not KINDS[entry.term.kind].is_variance
+    ]
     lines = []
     for (lhs, op), terms in groupby(stated, lambda pair: (pair[0].lhs, pair[0].op)):
         parts = [f"{one}*" * bool(one) + names[term.rhs] for term, given in terms for one in given or [""]]
@@ -205,6 +209,8 @@ def _advice(structure: Structure, names: dict[str, str], peer: str) -> list[str]
         advice.append(f"{peer} has nothing like the estimator {settings.estimator}, so its estimates will differ.")
     if structure.covariates:
         advice.append("Centre the covariates, or the intercepts will differ.")
+    if structure.observed_predictors:
+        advice.append(f"Centre {listing(structure.observed_predictors)}, or the intercepts will differ.")
     if structure.nonnegative and len(structure.correlated):
         advice.append(f"{peer} lets errors have correlations that no real errors could have, and the spec does not.")
     if structure.has_priors:

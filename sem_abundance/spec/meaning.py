@@ -62,18 +62,19 @@ class _Meaning:
         self._find_outcomes(loadings, others)
 
     def _find_outcomes(self, loadings: list[Relation], others: list[Relation]) -> None:
-        """A column that is regressed on a latent variable is an indicator of it.
+        """A column that is regressed on a latent variable is an indicator of it. A mediator is an outcome too.
 
         It is a latent variable too, measured without error, if it has a lag, a path or a covariance that only those
         can have. That includes lavaan's default covariance with another outcome that is latent.
         """
         paths = [relation for relation in others if relation.operator.text == "~"]
         outcomes: dict[str, None] = {}
+        sources = {_source_of(one) for one in paths if _source_of(one) != one.lhs.text}
         while found := [
             one.lhs.text
             for one in paths
             if not any(one.lhs.text in known for known in (self.latents, self.indicators, outcomes))
-            and (_source_of(one) in self.latents or _source_of(one) in outcomes)
+            and (_source_of(one) in self.latents or _source_of(one) in outcomes or one.lhs.text in sources)
         ]:
             outcomes |= dict.fromkeys(found)
         if not outcomes:
@@ -182,6 +183,10 @@ class _Meaning:
             hint = did_you_mean(token.text, [*self.latents, *self.indicators])
             latents = listing(f'"{name}"' for name in self.latents)
             remedy = f"{hint}Abundance is {latents}, and its indicators are {listing(self.indicators)}."
+            if len(self.latents) > 1:
+                remedy = f"{hint}The latent variables are {latents}, and the indicators are {listing(self.indicators)}."
+            if not hint:
+                remedy += f" To add a column that has no error, write a line such as: extra =~ {quoted(token.text)}."
             raise token.span.error(f'"{token.text}" is neither abundance nor one of its indicators', remedy)
         return token.text
 

@@ -1,5 +1,6 @@
 """The terms that a spec only implies. They are lavaan's defaults."""
 
+from collections import Counter
 from dataclasses import replace
 from itertools import combinations
 
@@ -16,12 +17,36 @@ def completed(spec: Spec, settings: Settings) -> list[Term]:
         terms[term.identity] = replace(term, fixed=1.0) if is_first and term.fixed is None and not term.freed else term
     for term in _default_covariances(spec, settings):
         terms.setdefault(term.identity, term)
-    implied = [Term(Kind.ERROR_VARIANCE, name, "~~", name) for name in spec.indicators if name not in spec.latents]
+    exact = _lone_indicators(spec, settings)
+    implied = [
+        Term(Kind.ERROR_VARIANCE, name, "~~", name, fixed=0.0 if name in exact else None)
+        for name in spec.indicators
+        if name not in spec.latents
+    ]
     implied += [Term(Kind.VARIANCE, name, "~~", name) for name in spec.latents]
     implied += [Term(Kind.MEAN, name, "~1", "") for name in spec.indicators]
     for term in implied:  # these go in the order of their variables, wherever the spec has them
         terms[term.identity] = terms.pop(term.identity, term)
     return sorted(terms.values(), key=lambda term: term.kind)
+
+
+def _lone_indicators(spec: Spec, settings: Settings) -> set[str]:
+    """Those that lavaan takes to have no error: each alone measures one latent variable, within a larger model.
+
+    Lags, known sampling errors and priors, which lavaan lacks, are ways to estimate that error, so they leave it free.
+    """
+    if len(spec.indicators) == 1 or settings.priors != "standard":
+        return set()
+    measures = [term for term in spec.terms if term.op == "=~"]
+    uses = Counter(name for term in measures for name in (term.lhs, term.rhs))
+    timed = {name for term in spec.terms if term.argument is not None for name in (term.lhs, term.argument)}
+    timed |= {one.indicator for one in spec.sampling}
+    sizes = Counter(term.lhs for term in measures)
+    return {
+        term.rhs
+        for term in measures
+        if sizes[term.lhs] == uses[term.rhs] == 1 and timed.isdisjoint((term.lhs, term.rhs))
+    }
 
 
 def _default_covariances(spec: Spec, settings: Settings) -> list[Term]:

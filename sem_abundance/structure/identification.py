@@ -128,8 +128,8 @@ def _remedy(problem: Problem, at_fault: list[Term], missing: int) -> str:
         return "A trend in abundance cannot be told from drift in every indicator: remove one drift, or the trend."
     if kinds == regressions:
         return "The covariates do not vary independently over the years used: remove one."
-    latent = next((i for i, name in enumerate(spec.latents) if name in blamed), 0)
-    readers, choices = int(structure.present.loading[:, latent].sum()), []
+    latent = _least_measured(structure, blamed)
+    readers, choices = _measures(structure, latent), []
     if covariances := [term.name for term in at_fault if KINDS[term.kind].is_covariance]:
         fewer = "one covariance" if missing == 1 else "some covariances"
         choices.append(f"keep {fewer} fewer ({listing(covariances, 'or')})")
@@ -147,6 +147,20 @@ def _remedy(problem: Problem, at_fault: list[Term], missing: int) -> str:
         name = quoted(spec.latents[latent])
         choices.append(f"let abundance carry over with {name} ~ lag({name})")
     return f"{_graph_rule(structure, _pairs_met(problem)[0])}To identify it, {listing(choices, 'or')}."
+
+
+def _measures(structure: Structure, latent: int) -> int:
+    """How many indicators, or latent variables of a lower order, follow its "=~"."""
+    name = structure.latents[latent]
+    return sum(term.op == "=~" and term.lhs == name and term.fixed != 0 for term in structure.spec.terms)
+
+
+def _least_measured(structure: Structure, blamed: set[str]) -> int:
+    """Of the latent variables that are blamed, or whose indicators are."""
+    homes = {structure.home[j] for j, name in enumerate(structure.indicators) if name in blamed}
+    suspects = [i for i, name in enumerate(structure.latents) if name in blamed or i in homes]
+    hidden = [i for i in suspects if structure.latents[i] not in structure.indicators]
+    return min(hidden, key=lambda i: _measures(structure, i), default=0)
 
 
 def _graph_rule(structure: Structure, met: Array) -> str:

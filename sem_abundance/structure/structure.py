@@ -96,6 +96,12 @@ class Structure(Outline):
         return any(one.belief for one in self.parameters)
 
     @cached_property
+    def observed_predictors(self) -> list[str]:
+        """The observed outcomes on which something else depends in the same year."""
+        predicts = self.present.path.any(0) | (self.present.loading.sum(0) > 1)
+        return [name for name, used in zip(self.latents, predicts, strict=True) if used and name in self.indicators]
+
+    @cached_property
     def anchors(self) -> tuple[Entry | None, ...]:
         """For each latent variable, the first fixed loading or path that gives it its units."""
         fixed = [entry for entry in self.entries if entry.term.fixed and entry.term.kind in (Kind.LOADING, Kind.PATH)]

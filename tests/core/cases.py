@@ -14,6 +14,7 @@ import sem_abundance as sa
 TERRA_NOVA = Path(__file__).resolve().parents[2] / "specs/terra_nova"
 THREE, FOUR = "x =~ a + b + c", "x =~ a + b + c + d"
 AR1, AR2, WALK = {"x ~ lag(x)": 0.6}, {"x ~ lag(x)": 0.9, "x ~ lag(x, 2)": -0.5}, {"x ~ lag(x)": 1, "x ~~ x": 0.04}
+WANDER = {"a ~~ wander(a)": 0.02, "c ~~ wander(c)": 0.02}
 
 # Each kind's spec, and the true values that it needs beyond random loadings, variances and means.
 KINDS = {
@@ -44,6 +45,12 @@ KINDS = {
     "ar2 ar errors": (
         f"{FOUR}; x ~ lag(x) + lag(x, 2); c ~~ r*lag(c); d ~~ r*lag(d) + a + cv(d_err); transform: log",
         {**AR2, "c ~~ lag(c)": 0.4, "d ~~ lag(d)": 0.4, "d ~~ a": 0.01},
+    ),
+    "wander": (f"{THREE}; a ~~ wander(a); c ~~ wander(c)", WANDER),
+    "walk wander": (f"{THREE}; x ~ 1*lag(x) + year; a ~~ w*wander(a); c ~~ w*wander(c); transform: log", WALK | WANDER),
+    "wander ar errors": (
+        f"{FOUR}; x ~ lag(x); a ~~ wander(a) + b; c ~~ wander(c) + 0.4*lag(c) + cv(c_err); transform: log",
+        {**AR1, **WANDER, "c ~~ lag(c)": 0.4, "a ~~ b": 0.01},
     ),
     "one series": ("x =~ a; x ~ lag(x); a ~~ 0*a + cv(a_err); transform: log", {**AR1, "a ~~ a": 0}),
     "two series": ("x =~ a + b; x ~ lag(x)", AR1),

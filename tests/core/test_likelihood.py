@@ -39,7 +39,9 @@ def test_estimates_are_a_maximum(kind):
     assert (slope * outwards)[at_bound].min(initial=0) >= 0
 
 
-@pytest.mark.parametrize("kind", ["labels", "bounds", "ar1 trend", "ar2", "walk", "ar errors", "sampling log"])
+@pytest.mark.parametrize(
+    "kind", ["labels", "bounds", "ar1 trend", "ar2", "walk", "ar errors", "sampling log", "wander"]
+)
 def test_standard_errors_are_the_observed_information(kind):
     one = case(kind)
     table = one.fit.parameters
@@ -74,7 +76,7 @@ def test_bartlett_scores(kind):
     assert_allclose(FORWARD[one.transform](history.upper), score + stats.norm.ppf(0.975) * variance**0.5, atol=1e-6)
 
 
-@pytest.mark.parametrize("kind", ["covariates", "covariance", "ar2 ar errors", "walk trend", "walk ar errors"])
+@pytest.mark.parametrize("kind", ["covariates", "covariance", "ar2 ar errors", "walk trend", "walk ar errors", "walk wander"])
 def test_one_step_and_leave_one_out_residuals(kind):
     one = case(kind)
     problem = inside(one.fit).problem

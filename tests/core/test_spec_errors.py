@@ -1,6 +1,7 @@
 """A faulty spec gets the line, a caret under the fault, the cause and a remedy; and never another exception."""
 
 import contextlib
+import random
 import re
 import sys
 
@@ -16,8 +17,16 @@ from sem_abundance.spec.tokens import LINE_END, OPENING_QUOTES, QUOTED
 @pytest.mark.parametrize(
     ("line", "marked", "phrase"),
     [
-        ("y =~ d", "y", "second latent variable"),
-        ("k := q*2", ":=", "not supported"),
+        ("k := q*2", "q", "neither a latent variable nor a label"),
+        ("a := x", "a", "in use already"),
+        ("y =~ d; total := x * y", "x * y", "must be a sum"),
+        ("y =~ d; total := x - y", "x - y", "must be a sum"),
+        ("y =~ d; x ~ 1*lag(x); y ~ x", "x", "no path can start at it"),
+        ("a ~~ wander(b)", "b", "its own past"),
+        ("x ~~ wander(x)", "wander(x)", "belongs to an indicator"),
+        ("tails: hevy", "hevy", 'Did you mean "heavy"?'),
+        ('a ~~ prior("lognorml(0, 1)")*a', '"lognorml(0, 1)"', 'Did you mean "lognormal"?'),
+        ('x =~ prior("normal(1, 1)[sd]")*d', "d", "takes no scale"),
         ("x <~ d", "<~", "not supported"),
         ("q == r", "==", "one label"),
         ("q > 0", ">", "lower(0)"),
@@ -31,7 +40,7 @@ from sem_abundance.spec.tokens import LINE_END, OPENING_QUOTES, QUOTED
         ("x =~ lower(Inf)*d", "Inf", "finite"),
         ("x =~ Inf*d", "Inf", "finite"),
         ("a ~~ lower(-Inf)*a", "lower(-Inf)", "variances: free"),
-        ("x =~ q*q*q*q*q*r*d", "r", "5 modifiers"),
+        ("x =~ q*q*q*q*q*q*r*d", "r", "6 modifiers"),
         ("x =~ ‘d", "‘", "never closed"),
         ("format: lowestof", "lowestof", 'Did you mean "lowestoft"?'),
         ("decimal: dot", "dot", "point or comma"),
@@ -78,7 +87,7 @@ from sem_abundance.spec.tokens import LINE_END, OPENING_QUOTES, QUOTED
         ("a ~ lag(a)", "lag(a)", "a ~~ lag(a)"),
         ("x ~~ lag(x)", "lag(x)", "one tilde"),
         ("x ~ lag(a)", "a", "its own past"),
-        ("x ~ lag(x, 3)", "lag(x, 3)", "not supported"),
+        ("x ~ lag(x, 13)", "lag(x, 13)", "from 1 to 12"),
         ("x ~ 1.1*lag(x)", "lag(x)", "explode"),
         ("x ~ 0.7*lag(x) + 0.4*lag(x, 2)", "lag(x)", "explode"),
         ("a ~~ 1*lag(a)", "lag(a)", "between −1 and 1"),
@@ -151,6 +160,7 @@ def test_wrong_calls(call, phrase):
 
 WORDS = "x a b c d year =~ ~~ ~ + * ( ) , ; : \n # \" ' 0 1 -1 .5 1e99 NA q lag se cv lower start years 1990..1995 é \0"
 WORDS += " “ ” ‘ ’ « – - ? = Inf -Inf label missing where zeros format"
+WORDS += " y := wander prior tails priors orthogonal ^ /"
 
 
 @settings(max_examples=300)
@@ -171,21 +181,27 @@ def test_any_text_gives_a_model_or_our_error(words, joint):
 MODIFIERS = ["", "", "", "0*", "1*", "-1*", ".5*", "1e9*", "1e-9*", "NA*", "q*", "lower(1)*", "upper(0)*", "start(9)*"]
 TERMS = ["x =~ {}a", "x =~ {}d", "x ~ {}year", "x ~ {}d", "a ~ {}year", "x ~ {}lag(x)", "x ~ {}lag(x, 2)", "x ~~ {}x"]
 TERMS += ["a ~~ {}a", "b ~~ {}b", "a ~~ {}b", "b ~~ {}c", "b ~~ {}lag(b)", "c ~~ {}cv(d)", "{}variances: free"]
+TERMS += ["y =~ {}d + e", "y =~ d + e; y ~ {}x", "y =~ d + e; y ~ {}lag(x, 2)", "d ~ {}x", "a ~~ {}wander(a)"]
+MODIFIERS += ['prior("normal(0.5, 1)")*']
 
 
-@settings(max_examples=120)
-@given(
-    st.lists(st.builds(str.format, st.sampled_from(TERMS), st.sampled_from(MODIFIERS)), max_size=4),
-    st.sampled_from(["fiml", "fiml", "ml", "gls", "uls", "wls", "adf", "functional"]),
-)
-def test_any_model_gives_a_fit_or_our_error(lines, estimator):
-    try:
-        fit = sa.Model("\n".join([THREE, *lines])).fit(one_factor(20), estimator=estimator)
-    except sa.Error as error:
-        assert str(error).endswith(".")
-    else:
-        assert "Parameters" in fit.summary(replicates=0)
-        assert fit.parameters.estimate.notna().all()
+@pytest.mark.parametrize("estimator", ["fiml", "ml", "gls", "uls", "wls", "adf", "functional"])
+def test_a_random_model_gives_a_fit_or_our_error_and_many_give_a_fit(estimator):
+    rng, table, fitted = random.Random(estimator), one_factor(24, 5), 0
+    count = 60 if estimator == "fiml" else 20
+    base = f"{THREE}; a ~~ 0.4*a; b ~~ 0.4*b; c ~~ 0.4*c" if estimator == "functional" else THREE
+    for _ in range(count):
+        lines = [term.format(rng.choice(MODIFIERS)) for term in rng.sample(TERMS, rng.randint(1, 3))]
+        try:
+            fit = sa.Model("\n".join([base, *lines])).fit(table, estimator=estimator)
+        except sa.Error as error:
+            assert str(error).endswith("."), lines
+        else:
+            assert "Parameters" in fit.summary(replicates=0), lines
+            assert fit.parameters.estimate.notna().all(), lines
+            fitted += 1
+    print(estimator, fitted)
+    assert fitted >= count / 10
 
 
 def calls_to_parse(text):

@@ -11,6 +11,7 @@ import sem_abundance as sa
 from sem_abundance.analysis import verification
 from sem_abundance.analysis.fitting import Analysis
 from sem_abundance.api.facade import inside
+from sem_abundance.interop import semopy_fit
 
 pytest.importorskip("semopy")
 TERRA_NOVA = ROOT / "specs/terra_nova"
@@ -22,7 +23,7 @@ def test_semopy_agrees_in_any_units(case):
     data = pd.read_csv(FOLDER / f"{table}.csv")
     if "*" not in spec and not case.startswith("uls"):
         data = data.assign(a=data.a * 1e6, c=data.c * 1e-4)
-    assert verification.verify(sa.Model(spec).fit(data)).verdict == "agree"
+    assert verification.verify(inside(sa.Model(spec).fit(data))).verdict == "agree"
 
 
 def test_raw_terra_nova_counts(cli):
@@ -45,8 +46,9 @@ def test_a_wrong_estimate_is_caught(cli, monkeypatch):
 
 
 def test_semopy_stopping_short_is_told_from_a_fault_of_ours(monkeypatch):
-    monkeypatch.setattr(verification.peer, "_TOLERANCE", 0.1)
-    assert verification.verify(sa.Model(f"estimator: ml\n{FIVE}").fit(FOLDER / "short.csv")).verdict == "semopy_worse"
+    monkeypatch.setattr(semopy_fit, "_TOLERANCE", 0.1)
+    fit = sa.Model(f"estimator: ml\n{FIVE}").fit(FOLDER / "short.csv")
+    assert verification.verify(inside(fit)).verdict == "semopy_worse"
 
 
 def test_a_data_file_alone_checks_the_part_that_semopy_can_fit(cli):
