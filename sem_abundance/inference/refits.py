@@ -76,6 +76,8 @@ class Fitted:
     def by_likelihood(self) -> "Fitted":
         """The same model and years under fiml with no priors, whose objective gives tests whatever the model."""
         if self.problem.estimator.filters:
+            if self.problem.structure.has_priors and not self.without_priors.solution.converged:
+                raise FitError("without the priors these data do not determine the estimates.")
             return self.without_priors
         data = self.problem.data
         unused = ~np.isin(data.table.years, data.years[self.problem.used.any(1)])

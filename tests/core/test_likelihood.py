@@ -76,7 +76,9 @@ def test_bartlett_scores(kind):
     assert_allclose(FORWARD[one.transform](history.upper), score + stats.norm.ppf(0.975) * variance**0.5, atol=1e-6)
 
 
-@pytest.mark.parametrize("kind", ["covariates", "covariance", "ar2 ar errors", "walk trend", "walk ar errors", "walk wander"])
+@pytest.mark.parametrize(
+    "kind", ["covariates", "covariance", "ar2 ar errors", "walk trend", "walk ar errors", "walk wander"]
+)
 def test_one_step_and_leave_one_out_residuals(kind):
     one = case(kind)
     problem = inside(one.fit).problem

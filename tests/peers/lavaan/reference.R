@@ -1,4 +1,5 @@
 # Fits each row of models.csv, and writes parameters.csv, residuals.csv, statistics.csv and version.txt.
+# It works in the current folder. With --no-residuals it leaves those out.
 suppressMessages(library(lavaan))
 cases <- read.csv("models.csv")
 parameters <- residuals <- statistics <- NULL
@@ -7,7 +8,8 @@ for (i in seq_len(nrow(cases))) {
   case <- cases$case[i]
   model <- cases$model[i]
   data <- read.csv(paste0(cases$table[i], ".csv"))
-  data[c("year", "temp")] <- scale(data[c("year", "temp")], scale = FALSE)
+  covariates <- intersect(names(data), c("year", "temp", "wind"))
+  data[covariates] <- scale(data[covariates], scale = FALSE)
   call <- str2lang(cases$call[i])
   fit <- eval(call)
   if (startsWith(case, "uls")) {
@@ -30,7 +32,7 @@ for (i in seq_len(nrow(cases))) {
   }
   stopifnot(lavInspect(fit, "converged"))
   table <- parameterEstimates(fit, standardized = TRUE)
-  table <- table[!table$lhs %in% c("year", "temp") & table$op != "<", c("lhs", "op", "rhs", "est", "se", "std.all")]
+  table <- table[!table$lhs %in% covariates & table$op != "<", c("lhs", "op", "rhs", "est", "se", "std.all")]
   parameters <- rbind(parameters, cbind(case, table))
   raw <- resid(fit)$cov
   at <- which(lower.tri(raw, diag = TRUE), arr.ind = TRUE)
@@ -42,7 +44,7 @@ for (i in seq_len(nrow(cases))) {
   ))
 }
 
-for (name in c("parameters", "residuals", "statistics")) {
+for (name in c("parameters", if (!"--no-residuals" %in% commandArgs()) "residuals", "statistics")) {
   table <- get(name)
   numeric <- sapply(table, is.numeric)
   table[numeric] <- signif(table[numeric], 8)
