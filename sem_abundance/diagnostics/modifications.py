@@ -105,8 +105,7 @@ def _refitted(fitted: Fitted, candidate: Candidate, mi: float, threshold: float)
 
 
 def _meaning(fitted: Fitted, term: Term) -> str:
-    lhs = "abundance" if fitted.spec.latents == (term.lhs,) else term.lhs
-    return KINDS[term.kind].meaning.format(lhs=lhs, rhs=term.rhs)
+    return KINDS[term.kind].describe(term, "abundance" if fitted.spec.latents == (term.lhs,) else "")
 
 
 def _close(a: float, b: float, tolerance: float) -> bool:

@@ -4,6 +4,7 @@ import numpy as np
 
 from sem_abundance.errors import listing
 from sem_abundance.estimation.solution import Solution
+from sem_abundance.inference.estimates import row_values
 from sem_abundance.inference.reliability import reliability
 from sem_abundance.inference.uncertainty import Uncertainty
 from sem_abundance.spec import Kind, Prior, quoted
@@ -37,11 +38,16 @@ def bound_notes(solution: Solution, uncertainty: Uncertainty) -> list[str]:
             undetermined.append(parameter.name)
         if not at_bound or np.isfinite(solution.floors[slot]):
             continue
-        if kind.is_variance and abs(value) < 1e-7:
+        if kind.is_variance and kind.has_states and abs(value) < 1e-7:  # the model is whole without such a term
+            claim = kind.describe(parameter.entries[0].term)
+            notes.append(f"The variance {parameter.name} is at the bound of zero: the data give no sign that {claim}.")
+        elif kind.is_variance and abs(value) < 1e-7:
             zero.append(parameter.name)
         elif kind.is_lag and abs(value) > LAG_LIMIT - 1e-7:
             if parameter.kind != Kind.AR or np.abs(solution.values.variance).max() >= 1e-7:  # else it means nothing
                 stationary.append(parameter.name)
+        elif kind.is_lag and value == 0 and all(entry.term.lower is None for entry in parameter.entries):
+            notes.append(f"The lag {parameter.name} is at the bound of zero: the data show no carry-over.")
         elif min(abs(value * unit - bound) for bound in (parameter.lower, parameter.upper)) < 1e-7 * unit:
             bounded.append(parameter.name)
         else:
@@ -55,7 +61,7 @@ def bound_notes(solution: Solution, uncertainty: Uncertainty) -> list[str]:
         whose = "errors'" if np.linalg.eigvalsh(solution.system.innovations)[0] < -1e-7 else "latent variables'"
         faults.append(f"The {whose} covariance matrix is not positive semidefinite, so the solution is improper.")
     if singular:
-        faults.append(f"The {_are('covariance', singular)} at the bound: the most that the error variances allow.")
+        faults.append(f"The {_are('covariance', singular)} at the bound: the most that the variances allow.")
     if faults:
         notes.append(" ".join([*faults, _CAUSES]))
     if stationary:
@@ -165,6 +171,13 @@ def convention_notes(solution: Solution) -> list[str]:
         f"If you know its error variance, state it, as in {quoted(term.lhs)} ~~ 0.04*{quoted(term.lhs)}."
         for term in (entry.term for entry in structure.entries)
         if term.kind == Kind.ERROR_VARIANCE and term.fixed is not None and not term.span
+    ]
+    defined = row_values(problem, solution.slots)[len(problem.entries) :] if structure.spec.defined else ()
+    notes += [
+        f"{quoted(one.name)} := {one.expression.text} has no value at these estimates. Look for a division by zero, "
+        "or for the log or the root of a negative number."
+        for one, value in zip(structure.spec.defined, defined, strict=True)
+        if not np.isfinite(value)
     ]
     if mediators := structure.observed_predictors:
         notes.append(

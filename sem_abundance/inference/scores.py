@@ -87,6 +87,12 @@ def plug_in_history(
         notes.append("The functional model gives abundance no distribution, so its regression scores are Bartlett's.")
     if method == "bartlett":
         (x,), (covariance,), *_ = bartlett_scores(problem, solution.slots, sample, data)
+        notes += [
+            f'{problem.structure.latents[i]} has no indicators of its own, so the method "bartlett" gives it no score. '
+            'Use the method "posterior" or "regression".'
+            for i in own
+            if not problem.structure.present.loading[:, i].any()
+        ]
     else:
         x, covariance, *_ = smoothed(problem, solution.slots, sample, data)
         lacking, notes = undefined_years(problem, data, quantity)

@@ -63,7 +63,7 @@ def uncertainty(solution: Solution) -> Uncertainty:
 def _cone_contact(solution: Solution) -> tuple[Array, Array]:
     """Which covariances make their matrix singular, and the constraints (r, k) that this puts on θ."""
     problem, k = solution.problem, len(solution.theta)
-    if not (problem.structure.nonnegative and has_cone(problem.structure) and k):
+    if problem.estimator.conditional or not (problem.structure.nonnegative and has_cone(problem.structure) and k):
         return np.zeros(k, dtype=bool), np.empty((0, k))
     cone = Cone(problem.reported)
     matrix = cone.matrix(solution.theta)

@@ -116,7 +116,11 @@ class _Meaning:
         lhs, (modifiers, target) = self._known(relation.lhs), relation.rhs
         name, is_latent = target.head.text, lhs in self.latents
         if target.arguments is not None:
-            self._check_call(target, ("lag",), f"Sampling error is written {quoted(lhs)} ~~ se(column).")
+            advice = f"Sampling error is written {quoted(lhs)} ~~ se(column)."
+            if name == "wander":
+                index = quoted(next(iter(self.indicators), lhs) if is_latent else lhs)
+                advice = f"Wander belongs to an indicator, and has two tildes: {index} ~~ wander({index})."
+            self._check_call(target, ("lag",), advice)
             if not is_latent:
                 remedy = f"For autocorrelated errors write {quoted(lhs)} ~~ lag({quoted(lhs)})."
                 raise target.span.error("an indicator cannot depend on a lag", remedy)

@@ -31,6 +31,7 @@ def admit(
     """
     data = observe(structure, table, like, every_covariate=estimator.pairwise)
     _check_expressible(structure, data, estimator)
+    _check_fixed_lags(structure)
     _check_columns(structure, data)
     problem = Problem(structure, data, estimator, standard_scaling(data, estimator))
     _check_enough_years(problem)
@@ -76,6 +77,15 @@ def _check_expressible(structure: Structure, data: Observations, estimator: Esti
             f"{listing(free)}. Its likelihood is unbounded otherwise: abundance can copy one indicator while that "
             f'one\'s variance goes to zero. Fix each, as in {first} ~~ 0.04*{first}, or set "estimator: fiml".'
         )
+
+
+def _check_fixed_lags(structure: Structure) -> None:
+    """Each lag has been checked alone. Latent variables that feed each other can still explode together."""
+    links = [entry.term for entry in structure.entries if entry.term.kind in (Kind.AR, Kind.PATH)]
+    if structure.layout.r == 1 or not structure.order or any(term.fixed is None for term in links):
+        return
+    if np.isnan(structure.system(structure.fixed.slots).latent.first).any():
+        raise links[-1].error("together, these lags make abundance explode", "Fix smaller values, or free some.")
 
 
 def _check_columns(structure: Structure, data: Observations) -> None:

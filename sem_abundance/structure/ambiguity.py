@@ -1,5 +1,6 @@
 """Two distant sets of values that fit equally well, which a local test of identification cannot see."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -17,45 +18,57 @@ def with_signs_settled(problem: Problem) -> tuple[Problem, list[str]]:
     structure, coordinates = problem.structure, problem.reported
     if not structure.dynamic:
         return problem, []
-    hidden = [coordinates.parameters[i] for i in _hidden_signs(problem)]
-    notes = _exchangeable_notes(problem)
+    signs, notes = _hidden_signs(problem), _exchangeable_notes(problem)
+    hidden = [coordinates.parameters[i] for i in signs]
     if not hidden:
         return problem, notes
     parameters = tuple(replace(one, lower=0.0) if one in hidden else one for one in structure.parameters)
-    notes.append(
+    note = (
         f"The data skip years in a regular way, so they cannot show the sign of {listing(one.name for one in hidden)}: "
         "a value and its negative fit equally well. The positive one is used."
     )
-    return replace(problem, structure=replace(structure, parameters=parameters)), notes
+    for i, others in signs.items():
+        if others := [j for j in others if j not in signs]:
+            names = listing(coordinates.parameters[j].name for j in others)
+            note += f" If {coordinates.parameters[i].name} were negative, {names} would change sign too."
+    return replace(problem, structure=replace(structure, parameters=parameters)), [*notes, note]
 
 
-def _hidden_signs(problem: Problem) -> list[int]:
-    """The lags whose sign can be turned, alone or with other lags and loadings, without changing what is observed."""
-    coordinates, seen = problem.reported, problem.used
-    years = [np.flatnonzero(column) for column in seen.T]
+def _hidden_signs(problem: Problem) -> dict[int, list[int]]:
+    """The lags whose sign can be turned without changing what is observed, each with the lags that turn with it."""
+    coordinates, structure = problem.reported, problem.structure
+    years = [np.flatnonzero(column) for column in problem.used.T]
     strides = [int(np.gcd.reduce(np.diff(own))) for own in years]  # 0 for a single value
-    if all(stride % 2 for stride in strides) and problem.structure.order < 2:
-        return []
+    if all(stride % 2 for stride in strides) and structure.order < 2:
+        return {}
     terms = [one.entries[0].term for one in coordinates.parameters]
-    lags = [
-        i for i, term in enumerate(terms) if KINDS[term.kind].is_lag and coordinates.lower[i] < 0 < coordinates.upper[i]
-    ]
-    theta, found, moments = coordinates.generic(), [], observable(problem)
-    plain, turnable = moments(theta[None])[0], coordinates.of(Kind.LOADING) & (coordinates.lower < 0)
-    indicator = problem.layout.ends[coordinates.first, 0] % problem.layout.p
-    settled = np.zeros(len(theta), dtype=bool)
-    for i in lags:
+    two_sided = (coordinates.lower < 0) & (coordinates.upper > 0)
+    lags = [i for i, term in enumerate(terms) if KINDS[term.kind].is_lag and two_sided[i]]
+    theta, moments, found = coordinates.generic(), observable(problem), dict[int, list[int]]()
+    plain, links = moments(theta[None])[0], coordinates.of(Kind.LOADING, Kind.PATH, Kind.AR) & two_sided
+    # The first year of each indicator, and of each latent variable's reference.
+    first = np.array([own[0] for own in years])[np.r_[: problem.layout.p, structure.reference]]
+    ends = problem.layout.ends[coordinates.first] * links[:, None]
+    for i in sorted(lags, key=lambda i: terms[i].source != terms[i].target):  # a variable's own lags come first
         # Turning every other stretch of `lag` years over turns the lags that are odd multiples of it.
         lag = terms[i].lag
         alone, together = np.arange(len(theta)) == i, np.zeros(len(theta), dtype=bool)
         together[[j for j in lags if terms[j].kind == terms[i].kind and terms[j].lag % (2 * lag) == lag]] = True
-        out_of_step = np.array([(own[0] - years[0][0]) // lag % 2 == 1 for own in years])[indicator] & turnable
-        turns: Array = np.array([alone, together, alone | out_of_step, together | out_of_step])
-        turns = turns[~(turns & settled).any(1)]
-        if len(turns) and np.isclose(moments(np.where(turns, -theta, theta)), plain, 1e-9, 1e-12).all(1).any():
-            found.append(i)
-            settled[i] = True
+        out_of_step = (first[ends[:, 0]] - first[ends[:, 1]]) // lag % 2 == 1
+        for turn in (alone, together, alone ^ out_of_step, together ^ out_of_step):
+            if turn[i] and not turn[list(found)].any() and _can_match(problem, moments, theta * (1 - 2 * turn), plain):
+                found[i] = [j for j in lags if turn[j] and j != i]
+                break
     return found
+
+
+def _can_match(problem: Problem, moments: Callable[[Array], Array], theta: Array, goal: Array) -> bool:
+    """Whether θ gives these moments once the innovations' covariances, in which they are linear, are chosen freely."""
+    misfit, free = goal - moments(theta[None])[0], problem.reported.of(Kind.COVARIANCE)
+    if free.any() and np.isfinite(misfit).all():
+        slopes = (moments(theta + np.eye(len(theta))[free]) - goal + misfit).T
+        misfit = misfit - slopes @ np.linalg.lstsq(slopes, misfit, rcond=None)[0]
+    return bool((np.abs(misfit) <= 1e-12 + 1e-9 * np.abs(goal)).all())
 
 
 def _exchangeable_notes(problem: Problem) -> list[str]:

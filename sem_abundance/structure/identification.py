@@ -128,11 +128,13 @@ def _remedy(problem: Problem, at_fault: list[Term], missing: int) -> str:
         return "A trend in abundance cannot be told from drift in every indicator: remove one drift, or the trend."
     if kinds == regressions:
         return "The covariates do not vary independently over the years used: remove one."
+    if len(spec.latents) > 1 and all(term.lhs in spec.latents and term.op != "=~" for term in at_fault):
+        return _remedy_for_links(problem, at_fault)
     latent = _least_measured(structure, blamed)
     readers, choices = _measures(structure, latent), []
     if covariances := [term.name for term in at_fault if KINDS[term.kind].is_covariance]:
-        fewer = "one covariance" if missing == 1 else "some covariances"
-        choices.append(f"keep {fewer} fewer ({listing(covariances, 'or')})")
+        fewer = "one covariance fewer" if missing == 1 else "fewer covariances"
+        choices.append(f"keep {fewer} ({listing(covariances, 'or')})")
     if extras := [term.name for term in at_fault if term.argument is not None and term.op == "~~"]:
         choices.append(f"remove {listing(extras, 'or', 4)}")
     if paths := [term.name for term in at_fault if term.kind == Kind.PATH and term.op == "~"]:
@@ -146,7 +148,35 @@ def _remedy(problem: Problem, at_fault: list[Term], missing: int) -> str:
     if not structure.reach[latent]:
         name = quoted(spec.latents[latent])
         choices.append(f"let abundance carry over with {name} ~ lag({name})")
-    return f"{_graph_rule(structure, _pairs_met(problem)[0])}To identify it, {listing(choices, 'or')}."
+    cause = _graph_rule(structure, _pairs_met(problem)[0])
+    if structure.walks[latent] and any(structure.wandering[j] for j in _named(structure, blamed)):
+        cause = "A slow change in catchability looks just like a slow change in abundance, unless other indicators "
+        cause += "show which it is. "
+    return f"{cause}To identify it, {listing(choices, 'or')}."
+
+
+def _remedy_for_links(problem: Problem, at_fault: list[Term]) -> str:
+    """Where every latent variable is measured well enough, and only the terms among them are at fault."""
+    structure = problem.structure
+    links = [term for term in at_fault if term.source != term.target and term.source in structure.latents]
+    years = problem.used @ structure.present.loading
+    for term in links:
+        one, other = (years[:, structure.latents.index(name)] for name in (term.source, term.target))
+        if one.any() and other.any() and not term.lag and not (one & other).any():
+            return (
+                f"The indicators of {term.lhs} and those of {term.rhs} share no year, so nothing shows how the two are "
+                f"related. To identify it, write {quoted(term.lhs)} {term.op} 0*{term.right_side}."
+            )
+    names = listing((term.name for term in links or at_fault), "or")
+    return (
+        "There are more terms among the latent variables than their variances and covariances can determine, and more "
+        f"indicators would not help. To identify it, fix {names}, for example at 0, or add a covariate that acts on "
+        "only one of those variables."
+    )
+
+
+def _named(structure: Structure, names: set[str]) -> list[int]:
+    return [j for j, name in enumerate(structure.indicators) if name in names]
 
 
 def _measures(structure: Structure, latent: int) -> int:
@@ -157,7 +187,7 @@ def _measures(structure: Structure, latent: int) -> int:
 
 def _least_measured(structure: Structure, blamed: set[str]) -> int:
     """Of the latent variables that are blamed, or whose indicators are."""
-    homes = {structure.home[j] for j, name in enumerate(structure.indicators) if name in blamed}
+    homes = set(structure.home[_named(structure, blamed)])
     suspects = [i for i, name in enumerate(structure.latents) if name in blamed or i in homes]
     hidden = [i for i in suspects if structure.latents[i] not in structure.indicators]
     return min(hidden, key=lambda i: _measures(structure, i), default=0)

@@ -56,6 +56,13 @@ def observe(
         )
     if absent:
         notes.append(f"{table.name} has no column for {listing(absent)}, so the scores rest on the other indicators.")
+    used = {term.rhs for term in spec.terms if term.op != "~~"}
+    notes += [
+        f'"{name}" is a latent variable in this spec, so the column of that name in {table.name} is not used. '
+        "To use the column, give the latent variable another name."
+        for name in spec.latents
+        if name in used and name not in spec.indicators and table.find(name)
+    ]
     columns = tuple(name if name in absent else _find(table, name, spec.span_of(name)) for name in spec.indicators)
     for j, column in enumerate(columns):
         if column in columns[:j]:

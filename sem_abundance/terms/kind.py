@@ -115,6 +115,10 @@ class TermKind:
         """The terms of this kind that the diagnostics should try, each with the years that inform it."""
         return iter(())
 
+    def describe(self, term: Term, lhs: str = "") -> str:
+        """`meaning` for one term, whose left side may be called something else."""
+        return self.meaning.format(lhs=lhs or term.lhs, rhs=term.rhs)
+
     def caption(self, value: str) -> str:
         """What the diagram writes beside an indicator's error, given the standardised estimate."""
         return ""

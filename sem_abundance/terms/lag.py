@@ -61,8 +61,9 @@ class Lag(TermKind):
             yield Need.FILTER, "AR(1) abundance beside a covariate other than the year"
 
     def start(self, values: Values, guess: Guess) -> None:
-        present, several = guess.outline.present.own_lags, guess.outline.layout.r > 1
-        values.own_lags[..., 0, :] = guess.latent_memory[:, None] * (present[0] if several else present.any())
+        """The shortest own lag takes the memory. At zero, one whose sign the data hide would have no gradient."""
+        present = guess.outline.present.own_lags
+        values.own_lags[:] = guess.latent_memory[:, None, None] * (present & (present.cumsum(0) == 1))
 
     def rule(self, slot: int, scope: Scope) -> Rule:
         outline, index = scope.outline, scope.outline.layout.index

@@ -1,5 +1,6 @@
 """`x =~ a`: how far an indicator moves with a latent variable."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from sem_abundance._types import Array
 from sem_abundance.spec import Kind, Term
 from sem_abundance.terms.beliefs import Pool
-from sem_abundance.terms.kind import Guess, TermKind
+from sem_abundance.terms.kind import Guess, Overlap, TermKind
 from sem_abundance.terms.layout import Axis, Field, Values
 from sem_abundance.terms.outline import Outline
 from sem_abundance.terms.rules import Draft, Rule, Scope, Stage
@@ -18,7 +19,7 @@ class Loading(TermKind):
     field = Field("loading", (Axis.INDICATOR, Axis.LATENT), (1, -1))
     # With the level as wide as the spread, the reference's loading of 1 is one member of the pool like any other.
     pool = Pool(median=1.0, level_sd=0.25, spread=0.25)
-    meaning = "the data reject the fixed loading of {rhs}"
+    meaning = "{rhs} also measures {lhs}"
 
     def default(self, term: Term) -> float:
         return 1.0
@@ -33,6 +34,18 @@ class Loading(TermKind):
 
     def rule(self, slot: int, scope: Scope) -> Rule:
         return Signal(is_paired(scope.outline.layout.ends[slot, 0], scope))
+
+    def candidates(self, outline: Outline, overlap: Overlap) -> Iterator[tuple[Term, int]]:
+        """Cross-loadings, among the latent variables that have several indicators."""
+        well_measured = outline.at_home.sum(0) > 1
+        for j, latent in np.argwhere(well_measured[outline.home, None] & well_measured & ~outline.present.loading):
+            years = overlap.together[j, outline.at_home[:, latent]].max()
+            yield Term(self.kind, outline.latents[latent], "=~", outline.indicators[j]), years
+
+    def describe(self, term: Term, lhs: str = "") -> str:
+        if term.fixed is None:
+            return super().describe(term, lhs)
+        return f"the data reject the fixed loading of {term.rhs}"
 
 
 def is_paired(j: int, scope: Scope) -> bool:

@@ -36,7 +36,8 @@ class Variance(TermKind):
         explained = ((values.slope / sd[..., None]) ** 2).sum(3)
         if outline.has_paths:
             explained = np.minimum(explained + ((values.path * sd[..., None, :] / sd[..., None]) ** 2).sum(3), 0.9)
-        values.variance[:] = sd**2 * (1 - explained) * np.where(outline.walks, 0.2, 1 - values.own_lags[..., 0, :] ** 2)
+        fresh = np.where(outline.walks, 0.2, 1 - (values.own_lags**2).sum(-2))
+        values.variance[:] = sd**2 * (1 - explained) * fresh
         if len(outline.covarying):
             joined = outline.present.shocks & ~np.eye(outline.layout.r, dtype=bool)
             root = np.sign(sd) * np.sqrt(values.variance)

@@ -98,3 +98,18 @@ def test_settings_that_change_the_result_are_stated(peer):
     comments = "".join(re.findall("#.*", getattr(sa.Model(spec), f"to_{peer}")()))
     for stated in ("log of each", "by 0.5", "1970 to 1990", "align", "nothing like the estimator wls", "correlations"):
         assert stated in comments
+
+
+@pytest.mark.parametrize("constant", ["pi", "T", "F", "Inf", "NaN", "TRUE", "NULL", "letters"])
+def test_no_label_or_definition_is_one_of_the_constants_of_r(constant):
+    labelled = f'x =~ a + label("{constant}")*b + label("{constant}")*c + pi_2*d'
+    for spec in (labelled, f'x =~ a + q*b + q*c; "{constant}" := 2*q'):
+        text = sa.Model(spec).to_lavaan()
+        first, second, *others = re.findall(r"([A-Za-z]\w*)(?:\*[bcd]\b| :=)", text)
+        assert first == second
+        assert len({first, *others, constant}) == 3, text
+
+
+def test_a_definition_follows_a_label_that_was_renamed():
+    lines = sa.Model("x =~ a + pi*b + c; twice := 2*pi").to_lavaan().splitlines()
+    assert {"x =~ 1*a + pi_2*b + c", "twice := 2 * pi_2"} <= set(lines)
