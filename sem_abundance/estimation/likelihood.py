@@ -63,12 +63,10 @@ class _PartLikelihood:
         self.own = np.concatenate([np.flatnonzero(first), np.flatnonzero(second & ~first)])
         self.in_order = np.array_equal(self.own, np.arange(len(first)))
         self.slopes, self.curved = np.ascontiguousarray(linear.matrix[self.own].T), linear.curved
-        alive = form.alive(part)
-        listed = np.column_stack([np.argsort(~alive, axis=1, kind="stable"), alive.sum(1)])
         levels = np.flatnonzero(np.append(form.structure.walks, False)[np.minimum(part.states, form.layout.r)])
         kp, k, self.most = int(first.sum()), len(self.own), int(counts[:, own].sum(1).max(initial=0))
         self.before, self.sample = kp, sample
-        self.tables = (own, *part[2:], np.ascontiguousarray(listed), form.noise, form.regressors, levels)
+        self.tables = (own, *part[2:], form.noise, form.regressors, levels)
         self.shapes = (
             (m, m, 1 + kp),
             (m, m, 1 + kp),
@@ -76,7 +74,7 @@ class _PartLikelihood:
             (2, 1 + len(levels), m, 1 + k),
             (1 + len(levels), self.most, 1 + k),
         )
-        self.cost = self.most * k * (k + float((alive.sum(1) ** 2).mean()))
+        self.cost = self.most * k * (k + float((part.alive[:, m] ** 2).mean()))
 
     def add(self, entries: Array, slopes: Array, rows: Array, local: Local) -> None:
         from sem_abundance.kernels.score import score

@@ -1,8 +1,14 @@
-"""How the loops are compiled."""
+"""How the loops are compiled: all of them on the first need, once, and on two cores if there are two."""
 
+import os
+import subprocess
+import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import wraps
-from typing import Any, TypeVar, cast
+from multiprocessing import parent_process
+from pathlib import Path
+from typing import Any, ClassVar, TypeVar, cast
 
 from numba import njit
 from numba.core import event
@@ -20,28 +26,59 @@ _OPTIONS: dict[str, Any] = {
 }
 if hasattr(CPUTargetOptions, "_nrt"):  # with no memory to manage, slices need no reference counts
     _OPTIONS["_nrt"] = False
+LOOPS: dict[str, Callable[[], None]] = {}  # what makes each loop ready, by its name
 
 
-class _Announcer(event.Listener):
+class _Compiling(event.Listener):
+    """Says why there is a wait, and has another process compile the other loops meanwhile."""
+
+    is_first: ClassVar[bool] = True
+
+    def __init__(self, name: str, is_cached: bool) -> None:
+        self.name, self.is_cached = name, is_cached
+        self.other: subprocess.Popen[bytes] | None = None
+
     def on_start(self, event: Any) -> None:
         announce("Preparing the fast code for this computer. This takes a few seconds, and is done only once.")
+        is_first, _Compiling.is_first = _Compiling.is_first, False
+        if is_first and self.is_cached and _has_second_core():
+            command = [sys.executable, "-P", "-m", "sem_abundance.kernels", self.name]
+            path = os.pathsep.join(filter(None, [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH")]))
+            silent: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+            with suppress(OSError):  # whatever it fails to compile is compiled here, when it is needed
+                self.other = subprocess.Popen(command, env={**os.environ, "PYTHONPATH": path}, **silent)
 
     def on_end(self, event: Any) -> None:
         pass
 
 
+def _has_second_core() -> bool:
+    """Workers leave the cores to each other, and a program that embeds Python may not be able to start another."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return cores > 1 and parent_process() is None and Path(sys.executable or "").name.startswith("python")
+
+
 def compiled(function: Function) -> Function:
-    """Compile on first use, say so, and keep the result on disk where there is a place to."""
+    """Compile for the annotated types on first use, and keep the result on disk where there is a place to."""
     try:
-        loop = njit(cache=True, **_OPTIONS)(function)
+        loop, is_cached = njit(cache=True, **_OPTIONS)(function), True
     except RuntimeError:
-        loop = njit(**_OPTIONS)(function)
+        loop, is_cached = njit(**_OPTIONS)(function), False
+    signature = tuple(hint.__metadata__[0] for name, hint in function.__annotations__.items() if name != "return")
+    LOOPS[function.__name__] = lambda: loop.compile(signature)
 
     @wraps(function)
     def run(*arguments: Any) -> Any:
-        if loop.overloads:
-            return loop(*arguments)
-        with event.install_listener("numba:compile", _Announcer()):
-            return loop(*arguments)
+        if not loop.overloads:
+            listener = _Compiling(function.__name__, is_cached)
+            try:
+                with event.install_listener("numba:compile", listener):
+                    loop.compile(signature)
+                if listener.other:
+                    listener.other.wait()
+            finally:
+                if listener.other:
+                    listener.other.kill()
+        return loop(*arguments)
 
     return cast(Function, run)

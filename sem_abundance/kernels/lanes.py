@@ -3,30 +3,31 @@
 The last axis runs over L lanes, which share their gaps, and is the vectorised one. The tables are those of score.py.
 """
 
-from sem_abundance._types import Array
+from sem_abundance.kernels.arrays import Flags2, Floats2, Floats3, Int, Ints1, Ints2, Ints3
 from sem_abundance.kernels.compiled import compiled
 
 
 @compiled
 def filter_lanes(
-    s: Array,  # (N, L) the entries
-    y: Array,  # (T, p, L) less all that is known
-    noise: Array,  # (T, p, L) the independent errors' variances
-    pushes: Array,  # (T, M, L) known additions to the whole form's states; empty for none
-    seen: Array,
-    indicators: Array,
-    states: Array,
-    moving: int,
-    reads: Array,
-    moves: Array,
-    move_scales: Array,
-    shocks: Array,
-    shock_scales: Array,
-    P: Array,  # work: (m, m + 1, L); the last column is the states' mean
-    W: Array,  # (m + 1, m + 1, L)
-    F: Array,  # out: (n, L) the prediction variances
-    v: Array,  # (n, L) the prediction errors
-    K: Array,  # (n, m, L) the gains; or (1, m, L) to keep none
+    s: Floats2,  # (N, L) the entries
+    y: Floats3,  # (T, p, L) less all that is known
+    noise: Floats3,  # (T, p, L) the independent errors' variances
+    pushes: Floats3,  # (T, M, L) known additions to the whole form's states; empty for none
+    seen: Flags2,
+    indicators: Ints1,
+    states: Ints1,
+    moving: Int,
+    reads: Ints3,
+    moves: Ints2,
+    move_scales: Floats2,
+    shocks: Ints2,
+    shock_scales: Floats2,
+    alive: Ints2,
+    P: Floats3,  # work: (m, m + 1, L); the last column is the states' mean
+    W: Floats3,  # (m + 1, m + 1, L)
+    F: Floats2,  # out: (n, L) the prediction variances
+    v: Floats2,  # (n, L) the prediction errors
+    K: Floats3,  # (n, m, L) the gains, zero beforehand; or (1, m, L) to keep none
 ) -> None:
     m, lanes, n = len(states), s.shape[1], 0
     P.fill(0.0)
@@ -77,13 +78,14 @@ def filter_lanes(
             for b in range(lanes):
                 error[b] = y[t, j, b] - M[m, b]
                 M[m, b] = 1 / variance[b]
-            for u in range(m):
+            for i in range(alive[t, m]):
+                u = alive[t, i]
                 own = gain[u]
                 for b in range(lanes):
                     own[b] = M[u, b] * M[m, b]
                     P[u, m, b] += own[b] * error[b]
-                for w in range(u + 1):
-                    into, old = P[u, w], M[w]
+                for e in range(i + 1):
+                    into, old = P[u, alive[t, e]], M[alive[t, e]]
                     for b in range(lanes):
                         into[b] -= own[b] * old[b]
             n += 1
@@ -91,20 +93,21 @@ def filter_lanes(
 
 @compiled
 def smooth_lanes(
-    s: Array,
-    seen: Array,
-    indicators: Array,
-    states: Array,
-    moving: int,
-    reads: Array,
-    moves: Array,
-    move_scales: Array,
-    shocks: Array,
-    shock_scales: Array,
-    weighted: Array,  # (n, L) the prediction errors over their variances; overwritten
-    K: Array,
-    r: Array,  # work: (T, m, L), zero
-    out: Array,  # (T, M, L): the pushes, which become the whole form's smoothed states
+    s: Floats2,
+    seen: Flags2,
+    indicators: Ints1,
+    states: Ints1,
+    moving: Int,
+    reads: Ints3,
+    moves: Ints2,
+    move_scales: Floats2,
+    shocks: Ints2,
+    shock_scales: Floats2,
+    alive: Ints2,
+    weighted: Floats2,  # (n, L) the prediction errors over their variances; overwritten
+    K: Floats3,
+    r: Floats3,  # work: (T, m, L), zero
+    out: Floats3,  # (T, M, L): the pushes, which become the whole form's smoothed states
 ) -> None:
     """Durbin and Koopman's fast state smoother: a backward pass for r, then state[t] = T state[t − 1] + Q r[t]."""
     m, lanes, n = len(states), s.shape[1], len(weighted)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sem_abundance._types import Array
+from sem_abundance.kernels.arrays import Float, Floats1, Floats2, Floats3
 from sem_abundance.kernels.compiled import compiled
 
 _MAX_ITERATIONS = 20_000
@@ -10,16 +10,17 @@ _MAX_ITERATIONS = 20_000
 
 @compiled
 def expect_and_maximise(
-    ys: Array,  # (B, T, p)
-    hat: Array,  # (T, T) projects on the covariates
-    means: Array,  # (B, T, p) the start; overwritten
-    sigmas: Array,  # (B, p, p) the same
-    tolerance: float,
-    filled: Array,  # work: (T, p)
-    left: Array,  # (p, p)
-    unseen: Array,  # (p, p)
-    column: Array,  # (p,)
-    values: Array,  # out: (B,) minus the greatest log likelihood, or NaN
+    ys: Floats3,  # (B, T, p)
+    design: Floats2,  # (T, 1 + q) the covariates
+    projector: Floats2,  # (1 + q, T) gives the coefficients of a regression on them
+    means: Floats3,  # (B, T, p) the start; overwritten
+    sigmas: Floats3,  # (B, p, p) the same
+    tolerance: Float,
+    filled: Floats2,  # work: (T, p)
+    left: Floats2,  # (p, p)
+    unseen: Floats2,  # (p, p)
+    column: Floats1,  # (p,)
+    values: Floats1,  # out: (B,) minus the greatest log likelihood, or NaN
 ) -> None:
     _, years, p = ys.shape
     for b in range(len(ys)):
@@ -57,7 +58,14 @@ def expect_and_maximise(
                 values[b] = value
                 break
             previous, previous_gain = value, gain
-            np.dot(hat, filled, mean)
+            mean.fill(0.0)
+            for m in range(len(projector)):
+                for j in range(p):
+                    coefficient = 0.0
+                    for t in range(years):
+                        coefficient += projector[m, t] * filled[t, j]
+                    for t in range(years):
+                        mean[t, j] += design[t, m] * coefficient
             for t in range(years):
                 for u in range(p):
                     for v in range(p):

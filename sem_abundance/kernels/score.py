@@ -6,7 +6,7 @@ regressor for each walk's level. Only the lower triangle of a covariance is kept
 
 import numpy as np
 
-from sem_abundance._types import Array
+from sem_abundance.kernels.arrays import Floats1, Floats2, Floats3, Floats4, Int, Ints1, Ints2, Ints3
 from sem_abundance.kernels.compiled import compiled
 
 SINGULAR = 1e-13  # a prediction variance at or below this leaves no likelihood
@@ -14,35 +14,35 @@ SINGULAR = 1e-13  # a prediction variance at or below this leaves no likelihood
 
 @compiled
 def score(
-    entries: Array,  # (B, N)
-    ds: Array,  # (N, k) their derivatives; the rows `curved` are overwritten from `slopes` (B, curved, k)
-    curved: Array,
-    slopes: Array,
-    kp: int,
-    rows: Array,  # (B,) which data set
-    ys: Array,
-    knowns: Array,
-    cs: Array,
-    indicators: Array,
-    moving: int,
-    reads: Array,
-    moves: Array,
-    move_scales: Array,
-    shocks: Array,
-    shock_scales: Array,
-    alive: Array,  # (T, m + 1): the states that matter each year, in order, and last how many they are
-    noise: Array,
-    regressors: Array,
-    levels: Array,  # (C − 1,) the walks' states
-    P: Array,  # work: (m, m, 1 + kp), a value and then its derivatives
-    W: Array,  # (m, m, 1 + kp)
-    M: Array,  # (2, m + 1, 1 + kp): P z, with F last; and the gain
-    a: Array,  # (2, C, m, 1 + k) the states' means
-    v: Array,  # (C, n, 1 + k) the prediction errors over their sds
-    value: Array,  # out: (B,) minus the log likelihood, or infinity
-    gradient: Array,  # (B, k)
-    roots: Array,  # (B, 2n, k): the information is roots′ roots
-    least_variance: Array,  # (B,) the least prediction variance
+    entries: Floats2,  # (B, N)
+    ds: Floats2,  # (N, k) their derivatives; the rows `curved` are overwritten from `slopes` (B, curved, k)
+    curved: Ints1,
+    slopes: Floats3,
+    kp: Int,
+    rows: Ints1,  # (B,) which data set
+    ys: Floats3,
+    knowns: Floats3,
+    cs: Floats3,
+    indicators: Ints1,
+    moving: Int,
+    reads: Ints3,
+    moves: Ints2,
+    move_scales: Floats2,
+    shocks: Ints2,
+    shock_scales: Floats2,
+    alive: Ints2,  # (T, m + 1): the states that matter each year, in order, and last how many they are
+    noise: Ints1,
+    regressors: Ints3,
+    levels: Ints1,  # (C − 1,) the walks' states
+    P: Floats3,  # work: (m, m, 1 + kp), a value and then its derivatives
+    W: Floats3,  # (m, m, 1 + kp)
+    M: Floats3,  # (2, m + 1, 1 + kp): P z, with F last; and the gain
+    a: Floats4,  # (2, C, m, 1 + k) the states' means
+    v: Floats3,  # (C, n, 1 + k) the prediction errors over their sds
+    value: Floats1,  # out: (B,) minus the log likelihood, or infinity
+    gradient: Floats2,  # (B, k)
+    roots: Floats3,  # (B, 2n, k): the information is roots′ roots
+    least_variance: Floats1,  # (B,) the least prediction variance
 ) -> None:
     m, k, columns, most = len(P), ds.shape[1], len(v), v.shape[1]
     for b in range(len(entries)):

@@ -23,6 +23,7 @@ from sem_abundance.terms.system import System
 
 _WIDEST = 24  # coordinates that one proposal can move well
 _COSTLY = 1e5  # multiplications in one pass of the filter, above which there are fewer chains and tries
+_STEP = 1e-4  # of a difference quotient
 _POINTS = 1200  # drawn in each round of fitting the first proposals
 _MEMORY = 2_000_000  # numbers that one call of the filter may hold
 
@@ -33,7 +34,9 @@ class Chains:
         self.form = form = StateForm(prior.coordinates, problem.data, prior.flat_means, mean_variance)
         self.lanes = Lanes(form, problem.everything)
         self.augmenter = Augmenter(problem, problem.data, self.lanes)
-        self.cost = sum(self.lanes.seen[:, one.indicators].sum() * (len(one.states) + 4) ** 2 / 2 for one in form.parts)
+        self.cost = sum(
+            self.lanes.seen[:, one.indicators].sum(1) @ (one.alive[:, -1] + 4) ** 2 / 2 for one in form.parts
+        )
         self.count = 16 if self.cost > _COSTLY else 32
         self.data, self.weights = self.augmenter.first(self.count), np.ones(self.lanes.seen.shape)
         self.shared = _shared_latents(problem.structure)
@@ -57,12 +60,12 @@ class Chains:
         if is_narrow and not self.augmenter.is_needed:
             return Move(prior, groups, of_parts, 2 * tries + 1), None
         local, of_given = self._groups(self.given_parts)
-        conditional = Move(prior, local, of_given, 3) if local else None
-        if is_narrow or not local:
+        conditional = Move(prior, local, of_given, tries + 2) if local else None
+        if not local or (is_narrow and not prior.levels):
             return Move(prior, groups, of_parts, tries), conditional
         rest = np.setdiff1d(everything, np.concatenate(local))
         whole = np.ones((len(self.form.parts), 1), dtype=bool)
-        return Move(prior, [rest], whole, tries, follow=True) if len(rest) else None, conditional
+        return Move(prior, [rest], whole, tries + 2, follow=True) if len(rest) else None, conditional
 
     def _groups(self, parts: list[Part]) -> tuple[list[Array], Array]:
         """The coordinates that act within these parts alone, in groups that share no part; and each part's group."""
@@ -85,15 +88,16 @@ class Chains:
 
     def warm_up(self, start: Array) -> None:
         """Spread the chains out from a point of the posterior, and fit their proposals."""
-        sd = self._widths(start)
+        covariance = self._curvature_guess(start) if self.draws_states else np.diag(self._widths(start) ** 2)
+        root = np.linalg.cholesky(covariance).T
         self.z[:] = start
         for width in (0.02, 0.1, 0.4, 1, 1):  # each chain keeps its widest step that stays inside the prior
-            trial = start + width * sd * self.rng.standard_normal(self.z.shape)
+            trial = start + width * self.rng.standard_normal(self.z.shape) @ root
             self.z = np.where(np.isfinite(self.log_posterior(trial))[:, None], trial, self.z)
         for move in self.moves:
-            move.begin(start, 1.3 * sd)
+            move.begin(start, 1.7 * covariance)
         if self.draws_states or not self.marginal or self.marginal.joining.any():
-            rounds = (8, 16, 36)
+            rounds = (8, 14, 28)
         else:
             self._fit_by_importance(self.marginal, start)
             rounds = (12,)
@@ -104,6 +108,7 @@ class Chains:
 
     def sweep(self, tuning: bool = False) -> tuple[Array, Paths | None]:
         """A draw from each chain, with its states if those were drawn."""
+        self.z = self.prior.with_new_levels(self.z, self.rng)
         if self.marginal:
             self.z = self.marginal.step(self.z, partial(self._likelihoods, self.data), self.rng, tuning)
         if not self.draws_states:
@@ -143,6 +148,11 @@ class Chains:
 
     def _likelihoods_given(self, states: Array, system: System) -> Array:
         return self.lanes.log_likelihoods(system, self.data, self.given_parts, (self.shared, states))
+
+    def _curvature_guess(self, z: Array) -> Array:
+        """The posterior's covariance, roughly, from the information at z."""
+        system = self.prior.at(np.concatenate([z[None], z + _STEP * np.eye(len(z))])).system
+        return np.linalg.inv(self.lanes.information(system, _STEP) + self.prior.curvature(z))
 
     def _widths(self, z: Array) -> Array:
         """Each coordinate's standard deviation given the others, roughly, from second differences."""

@@ -46,6 +46,15 @@ class Lanes:
             found[:, i] = (np.log(F) + v * v / F).sum(0)
         return found / -2
 
+    def information(self, system: System, step: float) -> Array:
+        """(d, d): Fisher's, at the first of 1 + d sets of values. Each of the others is a step along one coordinate."""
+        inputs, roots = self._inputs(system, self.plain), []
+        for part in self.form.parts:
+            F, v, _ = self._filter(part, *inputs, self._none, keep_gains=False)
+            roots += [(v[:, 1:] - v[:, :1]) / np.sqrt(F[:, :1]), np.log(F[:, 1:] / F[:, :1]) / np.sqrt(2)]
+        root = np.nan_to_num(np.concatenate(roots)) / step
+        return root.T @ root
+
     def draw(self, system: System, data: Augmented, rng: np.random.Generator) -> Array:
         """(T, M, L): the states given the data. Disturbances are simulated, and then the smoother mends their effect."""
         from sem_abundance.kernels.lanes import smooth_lanes
@@ -96,7 +105,7 @@ class Lanes:
         from sem_abundance.kernels.lanes import filter_lanes
 
         m, lanes, n = len(part.states), s.shape[1], int(self._counts[part.indicators].sum())
-        F, v, K = np.empty((n, lanes)), np.empty((n, lanes)), np.empty((max(n, 1) if keep_gains else 1, m, lanes))
+        F, v, K = np.empty((n, lanes)), np.empty((n, lanes)), np.zeros((max(n, 1) if keep_gains else 1, m, lanes))
         work = np.empty((m, m + 1, lanes)), np.empty((m + 1, m + 1, lanes))
         filter_lanes(s, y, noise, pushes, self.seen, *part, *work, F, v, K)
         return F, v, K

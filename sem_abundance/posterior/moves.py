@@ -7,6 +7,7 @@ import numpy as np
 from sem_abundance._types import Array
 from sem_abundance.posterior.priors import Prior
 from sem_abundance.posterior.proposals import Mixture
+from sem_abundance.posterior.skew import Skew
 from sem_abundance.terms.system import System
 
 Likelihoods = Callable[[System], Array]  # (points, parts). The points run through the chains again and again
@@ -30,11 +31,15 @@ class Move:
         self.terms = np.concatenate([member, touching & ~self.joining[:, None], part_groups]) | (len(groups) == 1)
         self.stride, self.fresh_share = np.full(len(groups), 0.4), np.full(len(groups), 0.3)
         self.regression = np.zeros((len(self.moved), prior.dimension))
-        self.mixture: Mixture
+        self.skew = Skew(*np.array([0.0, 1.0, 0.0])[:, None, None, None])
+        self.mixture: Mixture  # of the points that `skew` has straightened
 
-    def begin(self, centre: Array, sd: Array) -> None:
-        covariances = (sd[self.index] ** 2)[:, None, None] * np.eye(self.mask.shape[1])
-        self.mixture = Mixture(self.mask, centre[self.index][:, None], covariances, np.ones((len(self.mask), 1)))
+    def begin(self, centre: Array, covariance: Array) -> None:
+        """From a normal guess at the posterior."""
+        blocks = covariance[self.index[:, :, None], self.index[:, None]]
+        self.mixture = Mixture(self.mask, centre[self.index][:, None], blocks[:, None], np.ones((len(self.mask), 1)))
+        if self.follow:
+            self.regression = np.linalg.solve(covariance[np.ix_(self.moved, self.moved)], covariance[self.moved])
 
     def by_group(self, z: Array) -> Array:
         """From (n, d) to (G, n, w)."""
@@ -42,7 +47,7 @@ class Move:
 
     def placed(self, z: Array, points: Array) -> Array:
         """z (n, d) with its groups at `points` (G, n, w)."""
-        values = points.swapaxes(0, 1)[:, self.mask]
+        values = self.skew.bent(points).swapaxes(0, 1)[:, self.mask]
         z = z + (values - z[:, self.moved]) @ self.regression if self.follow else z.copy()
         z[:, self.moved] = values
         return z
@@ -52,10 +57,11 @@ class Move:
         system, densities, joint = self.prior.at(z)
         terms = np.concatenate([densities, joint, likelihoods(system)], axis=1)
         terms = np.where(np.isfinite(terms), terms, -1e200)
-        return (terms @ self.terms).T - self.mixture.log_density(points), joint[:, self.joining].sum(1)
+        proposal = self.mixture.log_density(points) + self.skew.log_slopes(self.by_group(z)).sum(2)
+        return (terms @ self.terms).T - proposal, joint[:, self.joining].sum(1)
 
     def step(self, z: Array, likelihoods: Likelihoods, rng: np.random.Generator, tuning: bool) -> Array:
-        (count, _), groups, here = z.shape, len(self.groups), self.by_group(z)
+        (count, _), groups, here = z.shape, len(self.groups), self.skew.straight(self.by_group(z))
         uniforms = rng.random((4, groups, count))
         is_fresh = uniforms[0] < self.fresh_share[:, None]
         stride = np.where(is_fresh, 1, np.minimum(self.stride[:, None] * (0.25 + 1.5 * uniforms[1]), 0.99))
@@ -74,20 +80,22 @@ class Move:
             moved = np.where((np.log(rng.random(count)) < gain)[:, None], moved, z)
         if tuning:
             near, fresh = ((accepted & which).sum(1) for which in (~is_fresh, is_fresh))
-            self.stride = np.clip(self.stride * np.exp((near - _MOVING * (~is_fresh).sum(1)) / count), 1e-3, 0.9)
+            self.stride = np.clip(self.stride * np.exp((near - _MOVING * (~is_fresh).sum(1)) / count), 1e-3, 0.7)
             self.fresh_share = np.clip(
-                self.fresh_share + (1.5 * fresh - self.fresh_share * is_fresh.sum(1)) / count / 2, 0.04, 0.85
+                self.fresh_share + (1.5 * fresh - self.fresh_share * is_fresh.sum(1)) / count / 2, 0.04, 0.8
             )
         return moved
 
     def adapt(self, z: Array, effective: float, most: int, rng: np.random.Generator) -> None:
         """Fit the proposals to draws (n, d) that are worth `effective` independent ones."""
-        groups = len(self.groups)
+        groups, points = len(self.groups), self.by_group(z)
+        self.skew = Skew.fitted(points, effective)
         self.mixture = self.mixture.refitted(
-            self.by_group(z), np.ones((groups, len(z))), np.full(groups, effective), most, rng
+            self.skew.straight(points), np.ones((groups, len(z))), np.full(groups, effective), most, rng
         )
         if self.follow:
             apart = z - z.mean(0)
             own = apart[:, self.moved].T @ apart
-            ridge = np.diag(own[:, self.moved].diagonal() * len(self.moved) / effective + 1e-12)
-            self.regression = np.linalg.solve(own[:, self.moved] + ridge, own)
+            # Errors in the regression add up over all the coordinates, so it is shrunk towards the one before.
+            ridge = np.diag(own[:, self.moved].diagonal() * z.shape[1] / effective + 1e-12)
+            self.regression = np.linalg.solve(own[:, self.moved] + ridge, own + ridge @ self.regression)

@@ -80,7 +80,8 @@ class Prior:
         for i, one in enumerate(search.parameters):
             how, slot = self._how(one)
             groups.setdefault(how, []).append((i, slot))
-        pools = [how.source for how in groups if isinstance(how, Belief) and isinstance(how.source, Pool)]
+        # A lone member takes its level's spread into its own, which saves a coordinate.
+        pools = [_pool(how) for how, members in groups.items() if _pool(how) and len(members) > 1]
         self.levels = {pool: i for i, pool in enumerate(dict.fromkeys(pools))}  # the first coordinates
         self.dimension, self.steps = len(self.levels), list[_Step]()
         for how in sorted(groups, key=_stage):
@@ -135,11 +136,43 @@ class Prior:
             joint[:, -1] += 0 * cholesky(matrix + 1e-12 * np.eye(matrix.shape[1]))[:, -1, -1]
         return Point(system, densities, joint)
 
+    def with_new_levels(self, z: Array, rng: np.random.Generator) -> Array:
+        """z (C, d), with each pool's level drawn given its members."""
+        z = z.copy()
+        for pool, level, members in self._pools:
+            precision = 1 / pool.level_sd**2 + len(members) / pool.spread**2
+            pull = np.log(pool.median) / pool.level_sd**2 + z[:, members].sum(1) / pool.spread**2
+            z[:, level] = pull / precision + rng.standard_normal(len(z)) / np.sqrt(precision)
+        return z
+
+    def curvature(self, z: Array) -> Array:
+        """(d, d): roughly minus the Hessian of the log prior at z (d,), and positive definite."""
+        steps = 1e-3 * np.eye(len(z))
+        point = self.at(np.concatenate([z[None], z + steps, z - steps]))
+        logs = point.densities.sum(1) + point.joint.sum(1)
+        bend = (2 * logs[0] - logs[1:].reshape(2, -1).sum(0)) / 1e-6
+        curvature = np.diag(np.fmax(bend, 1.0))
+        for pool, level, members in self._pools:
+            curvature[level, members] = curvature[members, level] = -1 / pool.spread**2
+            curvature[members, members] = 1 / pool.spread**2
+        return curvature
+
+    @cached_property
+    def _pools(self) -> list[tuple[Pool, int, Array]]:
+        """Each pool, and the coordinates of its level and of its members."""
+        every = np.arange(self.dimension)
+        return [
+            (pool, level, np.concatenate([every[step.z] for step in self.steps if _pool(step.how) is pool]))
+            for pool, level in self.levels.items()
+        ]
+
     def _value(self, step: _Step, own: Array, z: Array, draft: Draft) -> tuple[Array, Array]:
         if isinstance(belief := step.how, Rule):
             return belief(own, step.slots, draft)
-        if isinstance(pool := belief.source, Pool):
+        if (pool := _pool(belief)) in self.levels:
             density = -(((own - z[:, self.levels[pool], None]) / pool.spread) ** 2) / 2
+        elif pool:
+            density = -((own - np.log(pool.median)) ** 2) / (pool.spread**2 + pool.level_sd**2) / 2
         elif belief.power or belief.is_correlation:
             density = belief.log_density(own)
         else:  # the coordinate is standardised, as the others are
@@ -187,8 +220,8 @@ class Prior:
             )
             if isinstance(step.how, Belief):
                 z[step.z] = self._belief_coordinates(step, wanted, filled[0])
-                if step.how.source in self.levels:
-                    z[self.levels[step.how.source]] = z[step.z].mean()  # type: ignore[index]
+                if (pool := _pool(step.how)) in self.levels:
+                    z[self.levels[pool]] = z[step.z].mean()
             elif step.how.span:
                 grid = np.linspace(*step.how.span, _GRID)
                 values = step.how(np.tile(grid[:, None], len(wanted)), step.slots, draft)[0]
@@ -221,6 +254,10 @@ class Prior:
             if step.z.stop > step.z.start:  # a covariance's two slots act on its two variables
                 found[step.z.start + step.sources, layout.ends[step.targets, 0]] = True
         return found
+
+
+def _pool(how: Rule | Belief) -> Pool | None:
+    return how.source if isinstance(how, Belief) and isinstance(how.source, Pool) else None
 
 
 def _stage(how: Rule | Belief) -> float:

@@ -21,7 +21,7 @@ class Mixture:
         roots = np.linalg.cholesky(self.covariances)
         self.roots, self.whiteners = roots.swapaxes(2, 3), np.linalg.inv(roots).swapaxes(2, 3)
         self.offsets = (np.log(weights) - np.log(np.einsum("gkii->gki", roots)).sum(2))[..., None]
-        self.tail = np.maximum(7.0, self.width)  # with many coordinates, a heavy tail wastes most proposals
+        self.tail = np.maximum(4.0, self.width)  # with many coordinates, a heavy tail wastes most proposals
 
     def log_density(self, z: Array) -> Array:
         """(G, n), up to a constant."""

@@ -31,6 +31,7 @@ class Part(NamedTuple):
     move_scales: Array  # (T, E)
     shocks: Array  # (Q, 3) the innovations' covariance, on and below the diagonal; in the first year, the states' own
     shock_scales: Array  # (T, Q)
+    alive: Array  # (T, m + 1): the states that matter each year, in order, and last how many they are
 
 
 class Dense(NamedTuple):
@@ -88,6 +89,8 @@ class StateForm:
             self.level_states[j] = state = self._new_states(1, [j])
             self._moves.append((state, state, ONE, self._later))
             self._shocks.append((state, state, ONE, mean_variance * self._at_first))
+            if len(seen := np.flatnonzero(~np.isnan(data.values[:, j]))):
+                self._spans[state] = seen[0], seen[-1]
         for i, block in enumerate(self.structure.pattern.own, 1):
             if block.walk:
                 self._add_walks(block.members, diagonal(blocks[3 * i + 1]))
@@ -140,12 +143,6 @@ class StateForm:
             self._part([u for u in group if u < self.size], [u - self.size for u in group if u >= self.size])
             for group in groups
         ]
-
-    def alive(self, part: Part) -> Array:
-        """(T, m): when each of a part's states matters."""
-        first, last = np.array([self._spans.get(u, (0, self.years)) for u in part.states.tolist()]).reshape(-1, 2).T
-        years = np.arange(self.years)[:, None]
-        return (first <= years) & (years <= last)
 
     def dense(self, slots: Array) -> Dense:
         entries, m = np.append(self.entries.of(self.structure.system(slots[None]))[0], 0), self.size
@@ -212,7 +209,14 @@ class StateForm:
             _padded(reads, 2, -1),
             *self._table(moves),
             *self._table(shocks),
+            self._alive(states),
         )
+
+    def _alive(self, states: list[int]) -> Array:
+        first, last = np.array([self._spans.get(u, (0, self.years)) for u in states]).reshape(-1, 2).T
+        years = np.arange(self.years)[:, None]
+        alive = (first <= years) & (years <= last)
+        return np.ascontiguousarray(np.column_stack([np.argsort(~alive, axis=1, kind="stable"), alive.sum(1)]))
 
     def _table(self, cells: list[tuple[int, int, int, Array]]) -> tuple[Array, Array]:
         scales = np.array([cell[3] for cell in cells], dtype=float).reshape(-1, self.years)

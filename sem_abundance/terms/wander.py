@@ -38,9 +38,10 @@ class Wander(TermKind):
 
     def add_to(self, system: System) -> None:
         members = np.flatnonzero(system.outline.present.wander)
-        shock = system.values.wander[..., members, None] * np.eye(len(members))
-        still = np.zeros_like(shock)
-        system.own.append(Block(members, still + np.eye(len(members)), shock, still, walk=True))
+        identity = np.eye(len(members))
+        shock = system.values.wander[..., members, None] * identity
+        transition, first = (np.broadcast_to(matrix, shock.shape) for matrix in (identity, 0 * identity))
+        system.own.append(Block(members, transition, shock, first, walk=True))
 
     def start(self, values: Values, guess: Guess) -> None:
         """From little to most of the error, as the guess at the errors' memory rises."""
