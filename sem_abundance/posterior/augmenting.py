@@ -1,4 +1,4 @@
-"""What the sampler adds to the data, given the states: a weight for each heavy-tailed error, and each censored value."""
+"""What the sampler adds to the data, given the states: the weights of heavy-tailed errors, and censored values."""
 
 import numpy as np
 

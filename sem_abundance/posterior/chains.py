@@ -47,6 +47,7 @@ class Chains:
         self.marginal, self.conditional = self._moves()
         self.moves = [move for move in (self.marginal, self.conditional) if move]
         self.draws_states = self.augmenter.is_needed or self.conditional is not None
+        self.is_exact = not self.moves and not self.draws_states  # every draw is then independent
         self.z = np.empty((self.count, prior.dimension))
 
     def _moves(self) -> tuple[Move | None, Move | None]:
@@ -101,7 +102,7 @@ class Chains:
         else:
             self._fit_by_importance(self.marginal, start)
             rounds = (12,)
-        for length in rounds if self.moves else ():
+        for length in () if self.is_exact else rounds:
             history = np.stack([self.sweep(tuning=True)[0] for _ in range(length)], axis=1)
             if len(rounds) > 1:
                 self.adapt(history[:, length // 4 :])
@@ -124,6 +125,8 @@ class Chains:
 
     def adapt(self, history: Array) -> None:
         """Fit the proposals to the chains' draws (chains, length, d)."""
+        if not self.moves:
+            return
         effective = max(float(np.median(effective_size(history))), self.count)
         for move in self.moves:
             move.adapt(history.reshape(-1, history.shape[2]), effective, 1 if self.draws_states else 6, self.rng)
@@ -191,7 +194,7 @@ class Chains:
 
 
 def _tempered(logs: Array, enough: float) -> tuple[Array, Array, bool]:
-    """Weights (G, n), raised to the largest power that leaves `enough` effective points; those; and if the power is 1."""
+    """Weights (G, n) to the largest power that leaves `enough` effective points, how many, and if the power is 1."""
     logs = logs - logs.max(1, keepdims=True)
     weights = np.exp(logs[:, None] * 0.7 ** np.arange(14)[:, None])
     effective = weights.sum(2) ** 2 / (weights**2).sum(2)

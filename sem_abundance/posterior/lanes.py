@@ -46,6 +46,10 @@ class Lanes:
             found[:, i] = (np.log(F) + v * v / F).sum(0)
         return found / -2
 
+    def cost(self, part: Part) -> float:
+        """About how many multiplications one pass of the filter takes."""
+        return self.seen[:, part.indicators].sum(1) @ (part.alive[:, -1] + 4) ** 2 / 2
+
     def information(self, system: System, step: float) -> Array:
         """(d, d): Fisher's, at the first of 1 + d sets of values. Each of the others is a step along one coordinate."""
         inputs, roots = self._inputs(system, self.plain), []
@@ -56,7 +60,7 @@ class Lanes:
         return root.T @ root
 
     def draw(self, system: System, data: Augmented, rng: np.random.Generator) -> Array:
-        """(T, M, L): the states given the data. Disturbances are simulated, and then the smoother mends their effect."""
+        """(T, M, L): the states given the data. Disturbances are simulated, and the smoother corrects them."""
         from sem_abundance.kernels.lanes import smooth_lanes
 
         s, y, noise = self._inputs(system, data)

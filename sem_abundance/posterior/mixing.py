@@ -1,4 +1,4 @@
-"""Whether Markov chains have converged: rank-normalised R-hat, and bulk and tail effective sizes (Vehtari et al. 2021)."""
+"""Whether chains have converged: rank-normalised R-hat, and bulk and tail effective sizes (Vehtari et al. 2021)."""
 
 from functools import lru_cache
 from statistics import NormalDist
@@ -18,7 +18,7 @@ class Mixing(NamedTuple):
 
 
 def mixing(draws: Array) -> Mixing:
-    """For draws (chains, length, quantities)."""
+    """For draws (chains, an even length, quantities)."""
     split = _split(draws)
     flat = split.reshape(len(split), split.shape[1] * split.shape[2])
     scores, ordered = _normal_scores(flat)

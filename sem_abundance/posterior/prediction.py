@@ -52,12 +52,11 @@ def indicator_draws(draws: Draws, name: str, years: Any) -> tuple[list[int], Arr
     j, asked = _indicator(draws, name), _checked_years(draws, years)
     rows, ahead, paths = np.array(asked) - data.years[0], max(0, max(asked) - int(data.years[-1])), draws.paths
     count, seen, c = len(draws.slots), ~np.isnan(data.values[:, j]), draws.covariates
-    lacking = np.isnan(data.covariates[np.minimum(rows, len(c) - 1)][:, problem.structure.pattern.effect[j] != 0]).any(
-        1
-    )
-    if lacking.any():
+    acting = problem.structure.pattern.effect[j] != 0
+    if (lacking := np.isnan(data.covariates[np.minimum(rows, len(c) - 1)][:, acting]).any(1)).any():
         raise DataError(
-            f"a covariate of {name} has no value for {year_ranges(np.array(asked)[lacking])}. Fill it in, or ask for other years."
+            f"a covariate of {name} has no value for {year_ranges(np.array(asked)[lacking])}. "
+            "Fill it in, or ask for other years."
         )
     is_held = paths.held.size and problem.state_form.noise[j] < 0
     normals, sampling = _normals(draws, [_ERRORS, j], len(seen) + ahead, 2).transpose(2, 0, 1)

@@ -23,7 +23,8 @@ def check_red_list(generation_length: float, criterion: str) -> None:
     is_number = isinstance(generation_length, Real) and not isinstance(generation_length, bool)
     if not is_number or not 0 < generation_length <= _LONGEST_GENERATION:
         raise SpecError(
-            f"the generation length is {generation_length!r}. Give it in years, above 0 and up to {_LONGEST_GENERATION}."
+            f"the generation length is {generation_length!r}. "
+            f"Give it in years, above 0 and up to {_LONGEST_GENERATION}."
         )
 
 
@@ -43,8 +44,8 @@ def red_list(answers: Answers, generation_length: float, criterion: str, level: 
         left = observed * np.exp(missing * _rates_before(answers, years[start:], abundance[:, start:], missing))
         notes.append(
             f"The data cover {seen} of the {span} years, from {years[start]}, and over those the reduction is "
-            f"{1 - np.median(observed):.0%}. For the {counted(missing, 'year')} before, the same mean rate of change is "
-            f"assumed. So {missing / span:.0%} of the period, and of the change on logs, is extrapolated and not seen."
+            f"{1 - np.median(observed):.0%}. For the {counted(missing, 'year')} before, the same mean rate of change "
+            f"is assumed. So {missing / span:.0%} of the period is extrapolated and not seen."
         )
     reduction, thresholds = 1 - left, THRESHOLDS[criterion]
     limits = quantiles(reduction, level)
@@ -69,8 +70,8 @@ def _rates_before(answers: Answers, years: Array, abundance: Array, missing: int
     """(D,): the mean yearly change on logs in the missing years, taking theirs and the seen ones' to be alike."""
     if len(years) < 3 or (abundance <= 0).any(1).mean() > 0.025:
         raise DataError(
-            "the history is shorter than three generations, and cannot be extended: that needs three years of abundance "
-            'clearly above zero. Use "transform: log" on positive indices.'
+            "the history is shorter than three generations, and cannot be extended: that needs three years of "
+            'abundance clearly above zero. Use "transform: log" on positive indices.'
         )
     logs, seen = np.log(np.where(abundance > 0, abundance, abundance[abundance > 0].min())), years[-1] - years[0]
     spread = (np.diff(logs, axis=1) / np.sqrt(np.diff(years))).std(1, ddof=1)

@@ -100,7 +100,7 @@ def sample_posterior(problem: Problem, estimates: Array, seed: int, mean_varianc
             chosen = [kept[i] for i in np.linspace(0, len(kept) - 1, length).round().astype(int)]
             z = np.stack([one for one, _ in chosen], axis=1)
             shortfall = 1.3 * ESS / effective_size(_joined(z)).min(initial=np.inf)
-            is_last = sweeps >= most or not chains.moves
+            is_last = sweeps >= most or chains.is_exact
             if shortfall <= 1 or is_last:
                 draws = _judged(chains, z, [paths for _, paths in chosen if paths], weights / sweeps, seed)
                 if draws.converged or is_last:

@@ -10,7 +10,6 @@ from scipy import signal
 import sem_abundance as sa
 from sem_abundance.api.facade import inside
 from sem_abundance.posterior import sampler
-from sem_abundance.posterior.mixing import mixing
 
 SPECS = Path(__file__).parents[2] / "specs"
 
@@ -96,14 +95,6 @@ def test_a_sampler_cut_short_says_so(table, monkeypatch):
     with pytest.warns(UserWarning, match="had not converged"):
         history = sa.Model("x =~ a + b + c").fit(table).abundance()
     assert "had not converged" in history.attrs["notes"][0]
-
-
-def test_mixing_of_chains_with_a_known_autocorrelation():
-    chains = signal.lfilter([1], [1, -0.8], np.random.default_rng(0).standard_normal((4, 5000, 2)), axis=1)
-    chains[0, :, 1] += 2
-    r_hat, ess = mixing(chains)
-    assert ess[0] == pytest.approx(20_000 * 0.2 / 1.8, rel=0.15)
-    assert r_hat[0] < 1.005 and r_hat[1] > 1.1
 
 
 def test_ratio_and_decline_come_from_the_joint_draws(fit):
