@@ -6,23 +6,80 @@ from numbers import Real
 
 
 class Error(Exception):
-    """The root of every error this package raises. The message gives the cause, the place and the remedy."""
+    """The base class of every error that this package raises. The message gives the cause, the place and the remedy.
+
+    Examples
+    --------
+    >>> import sem_abundance as sa
+    >>> try:
+    ...     sa.read_data("no_such_file.csv")
+    ... except sa.Error as error:
+    ...     print(error)
+    there is no file no_such_file.csv. Check its name and its folder.
+    """
 
 
 class SpecError(Error):
-    """The spec, a setting or an argument is wrong."""
+    """The spec, a setting or an argument is wrong.
+
+    Examples
+    --------
+    >>> import sem_abundance as sa
+    >>> try:
+    ...     sa.Model("x =~ a + b + c; transform: logs")
+    ... except sa.SpecError as error:
+    ...     print(str(error).splitlines()[-1])
+    Did you mean "log"? Choose none, log, log1p or sqrt.
+    """
 
 
 class DataError(Error):
-    """The data cannot be read, or cannot carry what was asked of them."""
+    """The data cannot be read, or are not enough for what was asked.
+
+    Examples
+    --------
+    >>> import sem_abundance as sa
+    >>> try:
+    ...     sa.recruitment.calibrate([1, 2], [10, 20], 1.5)
+    ... except sa.DataError as error:
+    ...     print(error)
+    x and y have 2 complete pairs. A line and its error need 3.
+    """
 
 
 class IdentificationError(Error):
-    """Different parameter values would fit the data equally well."""
+    """The data cannot determine the model, because different parameter values would fit them equally well.
+
+    The message names those parameters, and says what to add or fix.
+
+    Examples
+    --------
+    First get the files, with the command `sem-abundance example terra-nova`.
+
+    >>> import sem_abundance as sa
+    >>> try:
+    ...     sa.Model("x =~ lower + upper").fit("terra-nova/terra_nova.csv")
+    ... except sa.IdentificationError:
+    ...     print("Two series alone cannot show which of them has the errors.")
+    Two series alone cannot show which of them has the errors.
+    """
 
 
 class FitError(Error):
-    """The input was sound, but no estimate was found."""
+    """The spec and the data are valid, but the calculation found no usable answer.
+
+    A search that only stops early raises no error: check `Fit.converged` too.
+
+    Examples
+    --------
+    First get the files, with the command `sem-abundance example terra-nova`.
+
+    >>> import sem_abundance as sa
+    >>> try:
+    ...     fit = sa.read_model("terra-nova/model4.sem").fit()
+    ... except sa.FitError as error:
+    ...     print("Try a simpler model:", error)
+    """
 
 
 def listing(items: Iterable[object], last: str = "and", most: int = 12) -> str:

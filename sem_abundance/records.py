@@ -13,19 +13,30 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Test:
-    """A test that the model is true. Where none exists the numbers are NaN, and `note` says why.
+    """A test of whether a model fits the data, from `Fit.chi_square` or `Bootstrap.chi_square`.
+
+    Some models have no such test. The numbers are then NaN, and `note` says why.
 
     Attributes
     ----------
-    statistic, df, p_value : float
-        A small p-value counts against the model.
+    statistic : float
+        The size of the difference between the model and the data, usually χ².
+    df : float
+        Its degrees of freedom.
+    p_value : float
+        The probability of so large a difference if the model is true. A small value counts against the model.
     method : str
         Which statistic this is, and whether its p-value was simulated.
     note : str
+        What you should know about the test. It may be empty.
 
     Examples
     --------
-    >>> round(sa.read_model("specs/terra_nova/model6.sem").fit().chi_square.statistic, 2)
+    First get the files, with the command `sem-abundance example terra-nova`.
+
+    >>> import sem_abundance as sa
+    >>> test = sa.read_model("terra-nova/model6.sem").fit().chi_square
+    >>> round(test.statistic, 2)
     4.31
     """
 
@@ -45,7 +56,30 @@ class Test:
 
 @dataclass(frozen=True)
 class Ratio:
-    """Mean abundance in the `recent` years over that in the `earlier` ones."""
+    """The mean abundance of one period divided by that of another, from `Posterior.ratio`.
+
+    Attributes
+    ----------
+    estimate : float
+        The median of the ratio. Below 1 it is a decline.
+    lower, upper : float
+        The limits of its interval.
+    probability_of_decline : float
+        The probability that the ratio is below 1.
+    recent, earlier : tuple of int
+        The years of the two periods.
+    notes : tuple of str
+        What you should know before you use this result.
+
+    Examples
+    --------
+    First get the files, with the command `sem-abundance example terra-nova`.
+
+    >>> import sem_abundance as sa
+    >>> posterior = sa.read_model("terra-nova/model4.sem").fit().posterior()
+    >>> posterior.ratio().earlier
+    (1979, 1980, 1981)
+    """
 
     estimate: float
     lower: float
@@ -58,7 +92,36 @@ class Ratio:
 
 @dataclass(frozen=True)
 class RedList:
-    """The reduction over three generations, as a fraction. It informs criterion A, and is no assessment."""
+    """The reduction over three generations, from `Posterior.red_list`. It is one input to a Red List assessment.
+
+    Attributes
+    ----------
+    reduction : float
+        The median reduction, as a fraction. A negative one is an increase.
+    lower, upper : float
+        The limits of its interval.
+    category : str
+        The category in which the median falls: "CR", "EN", "VU", "NT" or "LC".
+    probabilities : dict
+        The probability of each category.
+    criterion : str
+        "A2" or "A1".
+    years : tuple of int
+        The first and the last year of the period.
+    observed_reduction : float
+        The reduction over the part of the period that the data cover.
+    notes : tuple of str
+        What you should know before you use this result.
+
+    Examples
+    --------
+    First get the files, with the command `sem-abundance example terra-nova`.
+
+    >>> import sem_abundance as sa
+    >>> posterior = sa.read_model("terra-nova/model4.sem").fit().posterior()
+    >>> list(posterior.red_list(generation_length=5).probabilities)
+    ['CR', 'EN', 'VU', 'NT', 'LC']
+    """
 
     reduction: float  # the median; negative for an increase
     lower: float

@@ -15,21 +15,56 @@ if TYPE_CHECKING:
 
 
 class CrossValidation(Printable[CrossValidationResult]):
-    """What `Fit.cross_validate` returns."""
+    """How well a model predicted values that were hidden from it, from `Fit.cross_validate`.
+
+    Attributes
+    ----------
+    summary : DataFrame
+        For each kind of trial, how often the intervals held the hidden values.
+    trials : DataFrame
+        Each hidden value beside its prediction.
+    halves : DataFrame
+        Whether two halves of the series show the same change in abundance.
+    notes : tuple of str
+        Any warning, and the trials that could not be made.
+
+    Examples
+    --------
+    First get the files, with the command `sem-abundance example terra-nova`.
+
+    >>> import sem_abundance as sa
+    >>> fit = sa.read_model("terra-nova/model4.sem").fit()
+    >>> trials = fit.cross_validate().trials
+    >>> missed = trials[~trials["observed"].between(trials["lower"], trials["upper"])]
+    """
 
     @property
     def summary(self) -> "pd.DataFrame":
-        """By kind of trial: `n`, the shares `cover_95` and `cover_50` that the intervals held, and the mean `crps`."""
+        """A row for each kind of trial.
+
+        `n` counts the hidden values. `cover_95` and `cover_50` are the shares of them that fell inside the 95% and 50%
+        intervals. `crps` is the mean continuous ranked probability score: an error of prediction, so lower is better.
+        """
         return frame(self._inside.summary, "trial")
 
     @property
     def trials(self) -> "pd.DataFrame":
-        """A row a hidden value: `trial, indicator, year, observed, estimate, lower, upper, rank, crps`."""
+        """A row for each hidden value.
+
+        `trial`, `indicator` and `year` say which it is, and `observed` is the value. `estimate`, `lower` and `upper`
+        are its prediction and 95% interval. `rank` is the predicted probability of a smaller value, and `crps` is the
+        error of the prediction.
+        """
         return frame(self._inside.trials)
 
     @property
     def halves(self) -> "pd.DataFrame":
-        """A row a split and a change: each half's estimate on the fitted scale, their `difference`, and `agrees`."""
+        """A row for each way of halving the series, and each `change`: "long" or "recent".
+
+        `first_half` and `second_half` name the series, and `first` and `second` are the changes that they show, on the
+        fitted scale. `agrees` is True if the 95% interval of their `difference`, from `lower` to `upper`, includes
+        zero.
+        """
         return frame(self._inside.halves)
 
     @property
@@ -38,7 +73,21 @@ class CrossValidation(Printable[CrossValidationResult]):
         return (*self._inside.warnings, *self._inside.notes)
 
     def to_dict(self) -> dict[str, Any]:
-        """What the command `diagnose --cross-validate --json` prints under "cross_validation"."""
+        """Give the results as a dictionary, like "cross_validation" in `diagnose --cross-validate --json`.
+
+        Returns
+        -------
+        dict
+            Plain numbers, text and lists, ready for `json.dump`.
+
+        Examples
+        --------
+        >>> import sem_abundance as sa
+        >>> model = sa.Model("x =~ a + b + c")
+        >>> record = model.fit(model.simulate(years=8).table()).cross_validate().to_dict()
+        >>> "summary" in record
+        True
+        """
         return as_dict(cross_validation_dict(self._inside))
 
     def __repr__(self) -> str:
@@ -49,9 +98,44 @@ class CrossValidation(Printable[CrossValidationResult]):
 
 
 class Diagnosis(Printable[Diagnosing]):
-    """What `Fit.diagnose` returns. It is read-only: each table is a fresh copy.
+    """The checks of a fit, from `Fit.diagnose`. Print it to see them all.
 
-    Its histories are regression scores (Bartlett's under `functional`) in the reference indicator's units.
+    Its histories come from the method "regression" ("bartlett" with the estimator "functional"), so they differ a
+    little from the default history. Each table is a copy.
+
+    Attributes
+    ----------
+    warnings : tuple of str
+        The problems that were found, each with a remedy.
+    findings : dict
+        For each check, a sentence on what it found.
+    agreement : DataFrame
+        How well each series agrees with the others.
+    residuals : DataFrame
+        The residual of each value, and whether it is an outlier.
+    residual_tests : DataFrame
+        Tests for patterns in the residuals of each series.
+    modifications : DataFrame
+        The changes to the spec that would most improve the fit.
+    retrospective : DataFrame
+        The history fitted again without the last years.
+    mohns_rho : float
+        The mean relative bias of those runs in their last year.
+    hindcast : DataFrame
+        How well each series was predicted one year ahead.
+    influence : DataFrame
+        The history fitted again without each series.
+    notes : tuple of str
+        What was not tried, and the fits that failed.
+
+    Examples
+    --------
+    First get the files, with the command `sem-abundance example terra-nova`.
+
+    >>> import sem_abundance as sa
+    >>> fit = sa.read_model("terra-nova/model4.sem").fit()
+    >>> list(fit.diagnose().influence.columns)
+    ['lower', 'upper', 'catch', 'gambo']
     """
 
     def __init__(self, inside: Diagnosing, cross_validated: bool = False) -> None:
@@ -60,12 +144,12 @@ class Diagnosis(Printable[Diagnosing]):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """The alarms. Under a true model about one diagnosis in ten has any."""
+        """The problems that were found. Even when the model is true, about one diagnosis in ten has a warning."""
         return self._inside.warnings(self._cross_validated)
 
     @property
     def findings(self) -> dict[str, str]:
-        """By check, what it found or why it could not run."""
+        """For each check, what it found or why it could not run."""
         return {
             **{name: self._inside.check(name).finding for name in CHECKS},
             **({"cross_validation": self._inside.cross_validation.finding} if self._cross_validated else {}),
@@ -78,27 +162,40 @@ class Diagnosis(Printable[Diagnosing]):
 
     @property
     def agreement(self) -> "pd.DataFrame":
-        """By indicator: `n, correlation` with the others' combined score, `weight, verdict`."""
+        """A row for each series: `n`, its `correlation` with the others combined, its `weight`, and a `verdict`."""
         return frame(self._inside.check("agreement").columns, "indicator")
 
     @property
     def residuals(self) -> "pd.DataFrame":
-        """A row an observation: `year, indicator, one_step, leave_one_out, outlier`, in standard deviations."""
+        """A row for each value, named by `year` and `indicator`.
+
+        `one_step` compares the value with its prediction from the earlier years, and `leave_one_out` with its
+        prediction from all the other values. Both are in standard deviations. `outlier` marks the extreme values.
+        """
         return frame(self._inside.check("residuals").columns)
 
     @property
     def residual_tests(self) -> "pd.DataFrame":
-        """By indicator: `n`, the p-values `runs, autocorrelation, normality, variance`, and `alarm`."""
+        """A row for each series, with its number of residuals `n`.
+
+        `runs`, `autocorrelation`, `normality` and `variance` are the p-values of four tests. `alarm` marks a series
+        that has a warning.
+        """
         return frame(self._inside.check("residual_tests").columns, "indicator")
 
     @property
     def modifications(self) -> "pd.DataFrame":
-        """The best changes, each refitted: `line, change, mi, improvement, estimate, p_value, equivalent_to, alarm`."""
+        """A row for each of the changes that would most improve the fit.
+
+        `line` is what to add to the spec, and `change` describes it. `mi`, the modification index, is the expected fall
+        in χ². `improvement`, `estimate` and `p_value` come from fitting the changed model. `equivalent_to` names the
+        changes that fit equally well, and `alarm` marks a change that has a warning.
+        """
         return frame(self._inside.check("modifications").columns)
 
     @property
     def retrospective(self) -> "pd.DataFrame":
-        """A row a year, and a column a run, named by its last year. The last column is the full fit."""
+        """A row for each year, and a column for each run, named by its last year. The last column is the full fit."""
         return self._by_year(self._inside.peels.histories, "last_year")
 
     @property
@@ -108,16 +205,35 @@ class Diagnosis(Printable[Diagnosing]):
 
     @property
     def hindcast(self) -> "pd.DataFrame":
-        """By indicator: `n` predictions a year ahead, their `mae`, the last value's `naive_mae`, and `mase`."""
+        """A row for each series, which was predicted one year ahead `n` times.
+
+        `mae` is the mean absolute error, and `naive_mae` is that of simply repeating the last value. `mase` is their
+        ratio: below 1, the model does better.
+        """
         return frame(self._inside.check("hindcast").columns, "indicator")
 
     @property
     def influence(self) -> "pd.DataFrame":
-        """A row a year, and a column an indicator: the history without it, all NaN where that cannot be fitted."""
+        """A row for each year, and a column for each series: the history without it, or NaN if that has no fit."""
         return self._by_year(self._inside.influence[0], "left_out")
 
     def to_dict(self) -> dict[str, Any]:
-        """The diagnostics as the command `diagnose --json` prints them."""
+        """Give the checks as a dictionary, with the keys of the command `diagnose --json`.
+
+        Returns
+        -------
+        dict
+            Plain numbers, text and lists, ready for `json.dump`.
+
+        Examples
+        --------
+        First get the files, with the command `sem-abundance example terra-nova`.
+
+        >>> import sem_abundance as sa
+        >>> fit = sa.read_model("terra-nova/model4.sem").fit()
+        >>> "warnings" in fit.diagnose().to_dict()
+        True
+        """
         return as_dict(diagnosis_dict(self._inside.result(self._cross_validated)))
 
     def __repr__(self) -> str:

@@ -30,7 +30,43 @@ if TYPE_CHECKING:
 
 
 class Fit(Printable[Analysis]):
-    """What `Model.fit` returns. It is read-only: each table is a fresh copy."""
+    """A model fitted to data, from `Model.fit`.
+
+    Print it for a summary, and call `abundance` for abundance in each year. Each table is a copy, so changing it does
+    not change the fit.
+
+    Attributes
+    ----------
+    parameters : DataFrame
+        The estimates, with their standard errors and 95% limits.
+    indicators : DataFrame
+        How closely each series follows abundance, and what weight it gets.
+    standardised : DataFrame
+        The estimates as they would be if every variable had variance 1.
+    residual_covariances : DataFrame
+        The covariances of the data minus those that the model predicts.
+    chi_square : Test
+        The test of whether the model fits the data.
+    log_likelihood : float
+        The log likelihood at the estimates.
+    aicc : float
+        Akaike's information criterion, corrected for short series. Lower is better.
+    converged : bool
+        Whether the search for the estimates succeeded.
+    spec : str
+        The spec that was fitted.
+    notes : tuple of str
+        What you should know before you use this result.
+
+    Examples
+    --------
+    First get the files, with the command `sem-abundance example terra-nova`.
+
+    >>> import sem_abundance as sa
+    >>> fit = sa.read_model("terra-nova/model4.sem").fit()
+    >>> fit.indicators["reliability"].round(2).to_dict()
+    {}
+    """
 
     @property
     def spec(self) -> str:
@@ -39,32 +75,45 @@ class Fit(Printable[Analysis]):
 
     @property
     def converged(self) -> bool:
-        """Whether the optimiser found the estimates. If not, do not rely on them."""
+        """Whether the search for the estimates succeeded. If it did not, do not rely on them."""
         return self._inside.solution.converged
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What must be known before these results are used."""
+        """What you should know before you use these results."""
         return self._inside.notes
 
     @property
     def parameters(self) -> "pd.DataFrame":
-        """`lhs, op, rhs, label, estimate, se, lower, upper, free, at_bound`, on the fitted scale."""
+        """A row for each parameter, on the fitted scale.
+
+        `lhs`, `op` and `rhs` name it as a spec does: `=~` is a loading, `~` a slope, `~~` a variance or covariance, and
+        `~1` a mean. `label` is its label in the spec. `estimate` and `se` come with the 95% Wald limits `lower` and
+        `upper`. `free` is False if the spec fixes it, and `at_bound` is True if it stopped at a limit, such as a
+        variance of zero.
+        """
         return frame(self._inside.parameters)
 
     @property
     def indicators(self) -> "pd.DataFrame":
-        """By indicator: `n, loading, error_sd, reliability, weight`, and where they apply `latent` and `wander_sd`."""
+        """A row for each series.
+
+        `n` is the number of values used. `loading` is how much the series changes when abundance changes by 1, and
+        `error_sd` is the standard deviation of its own error, both on the fitted scale. `reliability` is the share of
+        its variance that comes from abundance, from 0 to 1. `weight` is its share in the estimate for a year that has
+        every series. Where they apply, `latent` names what it measures, and `wander_sd` says how far its catchability
+        has wandered.
+        """
         return frame(indicator_table(self._inside.solution), "indicator")
 
     @property
     def standardised(self) -> "pd.DataFrame":
-        """`lhs, op, rhs, estimate`, with every variable scaled to variance 1."""
+        """The estimates with every variable scaled to variance 1, in the columns `lhs`, `op`, `rhs` and `estimate`."""
         return frame(estimates.standardised_table(self._inside.solution))
 
     @property
     def residual_covariances(self) -> "pd.DataFrame":
-        """Sample less implied covariances, on the fitted scale."""
+        """The covariances of the data minus those that the model predicts, on the fitted scale."""
         import pandas as pd
 
         names, residuals = estimates.residual_covariances(self._inside.solution)
@@ -72,7 +121,11 @@ class Fit(Printable[Analysis]):
 
     @property
     def chi_square(self) -> Test:
-        """The test of fit. Its p-value is the asymptotic one, or simulated where the statistic has no such limit."""
+        """The test of fit. A small p-value counts against the model.
+
+        The p-value comes from the χ² distribution, or from simulation where that distribution does not apply. On a
+        short series, prefer the simulated p-value that `summary` and `bootstrap` give.
+        """
         return self._inside.tests(None if needs_simulation(self._inside.problem) else 0, 0)[0]
 
     @property
@@ -82,7 +135,7 @@ class Fit(Printable[Analysis]):
 
     @property
     def aicc(self) -> float:
-        """On the scale of the data, so that fits with different transforms can be compared. NaN with priors."""
+        """AICc on the scale of the data, so that different transforms can be compared. It is NaN with priors."""
         return criteria.aicc(self._inside.solution, self.log_likelihood)
 
     def abundance(
@@ -93,10 +146,47 @@ class Fit(Printable[Analysis]):
         data: "Source | None" = None,
         of: str | None = None,
     ) -> "pd.DataFrame":
-        """The history, a row a year, in the first indicator's units. Its notes are in `attrs["notes"]`.
+        """Estimate abundance in every year, with intervals. This table is called the history.
 
-        `method` is "posterior" (the default), "regression" or "bartlett". `data` scores other years with this
-        calibration, and the default is then "bartlett".
+        Abundance is what the first series of the model, the reference, would show if it had no error.
+
+        Parameters
+        ----------
+        method : str, optional
+            "posterior", the default, uses all the data and allows for the uncertainty of the parameters. "regression"
+            uses all the data but takes the parameters as exact. "bartlett" also takes them as exact, and uses only each
+            year's own data. On short series the intervals of the last two are too narrow.
+        level : float
+            The probability of the intervals: 0.95 gives 95% intervals.
+        seed : int
+            The seed of the random numbers. The same seed gives the same result.
+        data : path or DataFrame, optional
+            Other years of the same series. Their abundance is estimated with the parameters that were already fitted.
+            The default method is then "bartlett", so that an old trend cannot hide a collapse.
+        of : str, optional
+            In a model with several latent variables, the one that you want, or the name of a total. By default it is
+            the first total or, if there is none, the first latent variable.
+
+        Returns
+        -------
+        DataFrame
+            A row for each year, in the units of the reference. Read the notes in `history.attrs["notes"]`.
+
+            - `estimate`, `lower`, `upper`: the median and its interval.
+            - `mean`: the mean, corrected for the bias of transforming back.
+            - `se`, `cv`, `log_se`: the standard error in the same units, as a fraction, and on the log scale.
+            - `n_indicators`: how many series have a value in that year.
+
+        Examples
+        --------
+        First get the files, with the command `sem-abundance example terra-nova`.
+
+        >>> import sem_abundance as sa
+        >>> fit = sa.read_model("terra-nova/model4.sem").fit()
+        >>> history = fit.abundance(level=0.9)
+        >>> list(history.columns)
+        ['estimate', 'lower', 'upper', 'mean', 'se', 'cv', 'log_se', 'n_indicators']
+        >>> history.to_csv("history.csv")
         """
         request = Request(method or ("posterior" if data is None else "bartlett"), level, seed, of)
         (columns, notes), answers = history(self._inside, request, self._inside.observe(data))
@@ -116,13 +206,77 @@ class Fit(Printable[Analysis]):
         generation_length: float | None = None,
         criterion: str = "A2",
     ) -> Reconstruction:
-        """All that the command `reconstruct` prints: the history, the usual answers about it, and every note."""
+        """Give all that the command `reconstruct` prints: the history, the recent change and each series' reliability.
+
+        Parameters
+        ----------
+        method : str, optional
+            "posterior", "regression" or "bartlett", as in `Fit.abundance`. The last two give the history alone.
+        level : float
+            The probability of the intervals: 0.95 gives 95% intervals.
+        seed : int
+            The seed of the random numbers. The same seed gives the same result.
+        data : path or DataFrame, optional
+            Other years of the same series, as in `Fit.abundance`.
+        of : str, optional
+            In a model with several latent variables, the one that you want, or the name of a total. By default it is
+            the first total or, if there is none, the first latent variable.
+        relative : bool
+            Whether to scale the history so that its mean is 1.
+        project : int
+            How many years to project beyond the data. It cannot be combined with `relative`.
+        generation_length : float, optional
+            The generation length in years. Give it to add the reduction over three generations, for the IUCN Red List.
+        criterion : str
+            The Red List criterion: "A2", or "A1" if the causes of the decline are understood, reversible and over.
+
+        Returns
+        -------
+        Reconstruction
+            Print it to see everything. Its `history` is a DataFrame.
+
+        Examples
+        --------
+        First get the files, with the command `sem-abundance example terra-nova`.
+
+        >>> import sem_abundance as sa
+        >>> fit = sa.read_model("terra-nova/model4.sem").fit()
+        >>> result = fit.reconstruct(project=2)
+        >>> "Projection" in str(result)
+        True
+        """
         method = method or ("posterior" if data is None else "bartlett")
         request = Request(method, level, seed, of, relative, project, generation_length, criterion)
         return Reconstruction(reconstruct(self._inside, request, self._inside.observe(data)))
 
     def posterior(self, *, seed: int = 0, data: "Source | None" = None, of: str | None = None) -> Posterior:
-        """The draws behind the default history, for ratios, declines, projections and reliabilities."""
+        """Draw many possible histories from the posterior, to answer questions about change.
+
+        Parameters
+        ----------
+        seed : int
+            The seed of the random numbers. The same seed gives the same result.
+        data : path or DataFrame, optional
+            Other years of the same series. Their abundance is drawn with the parameters that were already fitted.
+        of : str, optional
+            In a model with several latent variables, the one that you want, or the name of a total. By default it is
+            the first total or, if there is none, the first latent variable.
+
+        Returns
+        -------
+        Posterior
+            It gives ratios between periods, the probability of a decline, projections and Red List reductions.
+
+        Examples
+        --------
+        First get the files, with the command `sem-abundance example terra-nova`.
+
+        >>> import sem_abundance as sa
+        >>> fit = sa.read_model("terra-nova/model4.sem").fit()
+        >>> posterior = fit.posterior()
+        >>> posterior.probability_of_decline(recent=(1981, 1983), earlier=(1963, 1965)) < 0.05
+        True
+        """
         answers = self._inside.answers(seed, self._inside.observe(data), of)
         warn(answers.draws.notes)
         return Posterior(answers)
@@ -130,7 +284,36 @@ class Fit(Printable[Analysis]):
     def bootstrap(
         self, replicates: int = 2000, seed: int = 0, *, method: str = "parametric", level: float = 0.95
     ) -> Bootstrap:
-        """Refit to data simulated from the estimates with the same gaps or, by the method "years", resampled."""
+        """Measure the uncertainty of the parameters by fitting the model again to many similar data sets.
+
+        Parameters
+        ----------
+        replicates : int
+            How many data sets to fit.
+        seed : int
+            The seed of the random numbers. The same seed gives the same result.
+        method : str
+            "parametric" simulates each data set from the estimates, with the same gaps as the data. "years" resamples
+            the years of the data.
+        level : float
+            The probability of the intervals: 0.95 gives 95% intervals.
+
+        Returns
+        -------
+        Bootstrap
+            The parameters with their bootstrap limits, and the test of fit with a simulated p-value.
+
+        Examples
+        --------
+        First get the files, with the command `sem-abundance example terra-nova`.
+
+        >>> import sem_abundance as sa
+        >>> fit = sa.read_model("terra-nova/model4.sem").fit()
+        >>> bootstrap = fit.bootstrap(200)
+        >>> limits = bootstrap.parameters[["lhs", "op", "rhs", "lower", "upper"]]
+        >>> len(bootstrap.draws)
+        200
+        """
         result = Bootstrap(
             Bootstrapping(self._inside.solution, self._inside.parameters, replicates, seed, method, level)
         )
@@ -138,22 +321,119 @@ class Fit(Printable[Analysis]):
         return result
 
     def profile(self, *, level: float = 0.95) -> "pd.DataFrame":
-        """`lhs, op, rhs, estimate, lower, upper`: profile-likelihood limits for the free parameters, means aside."""
+        """Find profile-likelihood limits for the parameters.
+
+        Unlike the Wald limits in `parameters`, they need not be symmetric, which matters for variances.
+
+        Parameters
+        ----------
+        level : float
+            The probability of the intervals: 0.95 gives 95% intervals.
+
+        Returns
+        -------
+        DataFrame
+            A row for each free parameter except the means, with `lhs`, `op`, `rhs`, `estimate`, `lower` and `upper`.
+            The notes are in `attrs["notes"]`.
+
+        Examples
+        --------
+        First get the files, with the command `sem-abundance example terra-nova`.
+
+        >>> import sem_abundance as sa
+        >>> fit = sa.read_model("terra-nova/model4.sem").fit()
+        >>> limits = fit.profile()
+        >>> list(limits.columns)
+        ['lhs', 'op', 'rhs', 'estimate', 'lower', 'upper']
+        """
         check_level(level)
         columns, notes = profile_table(self._inside.solution, self._inside.uncertainty, level)
         return frame(columns, notes=notes)
 
     def simulate(self, replicates: int = 1, seed: int = 0, *, gaps: bool = True, of: str | None = None) -> Simulation:
-        """Data sets drawn from the estimates, with the data's gaps unless `gaps` is False."""
+        """Simulate new data sets from the fitted model.
+
+        Parameters
+        ----------
+        replicates : int
+            How many data sets to simulate.
+        seed : int
+            The seed of the random numbers. The same seed gives the same result.
+        gaps : bool
+            Whether to keep the gaps of the data. With False, every series has a value in every year.
+        of : str, optional
+            In a model with several latent variables, the one that you want, or the name of a total. By default it is
+            the first total or, if there is none, the first latent variable.
+
+        Returns
+        -------
+        Simulation
+            The data sets, and the true abundance behind each.
+
+        Examples
+        --------
+        First get the files, with the command `sem-abundance example terra-nova`.
+
+        >>> import sem_abundance as sa
+        >>> fit = sa.read_model("terra-nova/model4.sem").fit()
+        >>> fit.simulate(10).values.shape  # data sets, years, series
+        (10, 21, 4)
+        """
         check_count("seed", seed)
         return simulate_fit(self._inside.solution, replicates, seed, gaps, of)
 
     def diagnose(self, *, seed: int = 0, cross_validate: bool = False) -> Diagnosis:
-        """Residuals, omitted terms, retrospective runs and influence: each a table with a sentence on what it found."""
+        """Check the fit: outliers, terms that the model lacks, retrospective runs and the influence of each series.
+
+        Parameters
+        ----------
+        seed : int
+            The seed of the random numbers. The same seed gives the same result.
+        cross_validate : bool
+            Whether to add the trials of `Fit.cross_validate`. They take about ten more fits.
+
+        Returns
+        -------
+        Diagnosis
+            Print it to see every check. Read its `warnings` first.
+
+        Examples
+        --------
+        First get the files, with the command `sem-abundance example terra-nova`.
+
+        >>> import sem_abundance as sa
+        >>> fit = sa.read_model("terra-nova/model4.sem").fit()
+        >>> fit.diagnose().modifications["line"].iloc[0]  # the line that would most improve the model
+        'lower ~~ upper'
+        """
         return Diagnosis(self._inside.diagnosing(seed), cross_validate)
 
     def cross_validate(self, *, seed: int = 0) -> CrossValidation:
-        """How this model predicts hidden values of its own table, and whether halves of its indicators agree."""
+        """Test the model on your own data, by hiding some values and predicting them from the rest.
+
+        There are three kinds of trial. "gaps" hides the first or last third of one series. "ahead" hides the last years
+        of every series. "halves" fits two halves of the series separately, and asks whether they show the same change.
+
+        Parameters
+        ----------
+        seed : int
+            The seed of the random numbers. The same seed gives the same result.
+
+        Returns
+        -------
+        CrossValidation
+            Its `summary` says how often the intervals held the hidden values.
+
+        Examples
+        --------
+        First get the files, with the command `sem-abundance example terra-nova`.
+
+        >>> import sem_abundance as sa
+        >>> fit = sa.read_model("terra-nova/model4.sem").fit()
+        >>> summary = fit.cross_validate().summary
+        >>> list(summary.columns)
+        ['n', 'cover_95', 'cover_50', 'crps']
+        """
         return CrossValidation(self._inside.diagnosing(seed).cross_validation)
 
     def plot(
@@ -168,7 +448,54 @@ class Fit(Printable[Analysis]):
         generation_length: float | None = None,
         criterion: str = "A2",
     ) -> "Axes":
-        """Draw the history, indicators, residuals, coverage, pairs, diagram, retrospective or influence."""
+        """Draw the history of abundance, or another view of the fit.
+
+        Parameters
+        ----------
+        kind : str
+            What to draw.
+
+            - "history": abundance with its interval, and each series in the same units.
+            - "indicators": each series beside what the model expects of it.
+            - "residuals": the residuals of each series.
+            - "coverage": the years in which each series has a value.
+            - "pairs": each series against each other one.
+            - "diagram": the model as a path diagram.
+            - "retrospective": the history fitted again without the last years.
+            - "influence": the history fitted again without each series.
+            - "wander": how catchability has changed, in a model with `wander`.
+            - "parts": the parts of a total.
+            - "red-list": the reduction over three generations. It needs `generation_length`.
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+        method : str, optional
+            For "history" and "indicators": the method of `Fit.abundance`.
+        level : float
+            The probability of the intervals: 0.95 gives 95% intervals.
+        seed : int
+            The seed of the random numbers. The same seed gives the same result.
+        of : str, optional
+            In a model with several latent variables, the one that you want, or the name of a total. By default it is
+            the first total or, if there is none, the first latent variable.
+        generation_length : float, optional
+            For "red-list": the generation length in years.
+        criterion : str
+            The Red List criterion: "A2", or "A1" if the causes of the decline are understood, reversible and over.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The plot. Save it with `ax.figure.savefig("plot.png")`.
+
+        Examples
+        --------
+        First get the files, with the command `sem-abundance example terra-nova`.
+
+        >>> import sem_abundance as sa
+        >>> fit = sa.read_model("terra-nova/model4.sem").fit()
+        >>> ax = fit.plot()
+        >>> ax.figure.savefig("history.png")
+        """
         from sem_abundance.analysis.figures import check_kind, plot_fit
 
         request = Request(
@@ -188,18 +515,92 @@ class Fit(Printable[Analysis]):
         criterion: str = "A2",
         cross_validate: bool = False,
     ) -> None:
-        """Write one self-contained HTML page: the answer, the model, the diagnostics, and how to repeat them."""
+        """Write a web page with the history, the model, the diagnostics, and how to repeat the analysis.
+
+        The page is one file that needs no internet connection, so you can send it to others.
+
+        Parameters
+        ----------
+        path : path
+            The file to write, ending in .html.
+        level : float
+            The probability of the intervals: 0.95 gives 95% intervals.
+        seed : int
+            The seed of the random numbers. The same seed gives the same result.
+        of : str, optional
+            In a model with several latent variables, the one that you want, or the name of a total. By default it is
+            the first total or, if there is none, the first latent variable.
+        generation_length : float, optional
+            The generation length in years. Give it to add the reduction over three generations, for the IUCN Red List.
+        criterion : str
+            The Red List criterion: "A2", or "A1" if the causes of the decline are understood, reversible and over.
+        cross_validate : bool
+            Whether to add the trials of `Fit.cross_validate`. They take about ten more fits.
+
+        Examples
+        --------
+        First get the files, with the command `sem-abundance example terra-nova`.
+
+        >>> import sem_abundance as sa
+        >>> fit = sa.read_model("terra-nova/model4.sem").fit()
+        >>> fit.report("report.html")
+        """
         from sem_abundance.analysis.page import write_report
 
         request = Request("posterior", level, seed, of, generation_length=generation_length, criterion=criterion)
         write_report([self._inside], None, path, request, cross_validate)
 
     def summary(self, *, replicates: int | None = None, seed: int = 0) -> str:
-        """What `print(fit)` shows. The test of fit is calibrated on `replicates`, by default up to 999."""
+        """Give the text that `print(fit)` shows: the test of fit, the parameters, the series and the notes.
+
+        Parameters
+        ----------
+        replicates : int, optional
+            How many data sets to simulate for the p-value of the test of fit. By default up to 999, and fewer for a
+            large model. 0 skips the simulation.
+        seed : int
+            The seed of the random numbers. The same seed gives the same result.
+
+        Returns
+        -------
+        str
+            The summary, as aligned text.
+
+        Examples
+        --------
+        First get the files, with the command `sem-abundance example terra-nova`.
+
+        >>> import sem_abundance as sa
+        >>> fit = sa.read_model("terra-nova/model4.sem").fit()
+        >>> "Test of fit" in fit.summary(replicates=0)
+        True
+        """
         return as_text(self._sections(replicates, seed))
 
     def to_dict(self, *, replicates: int | None = None, seed: int = 0) -> dict[str, Any]:
-        """What the command `fit --json` prints."""
+        """Give the results as a dictionary, with the keys of the command `fit --json`.
+
+        Parameters
+        ----------
+        replicates : int, optional
+            How many data sets to simulate for the p-value of the test of fit, as in `Fit.summary`.
+        seed : int
+            The seed of the random numbers. The same seed gives the same result.
+
+        Returns
+        -------
+        dict
+            Plain numbers, text and lists, ready for `json.dump`.
+
+        Examples
+        --------
+        First get the files, with the command `sem-abundance example terra-nova`.
+
+        >>> import sem_abundance as sa
+        >>> fit = sa.read_model("terra-nova/model4.sem").fit()
+        >>> fit.to_dict(replicates=0)["estimator"]
+        'ml'
+        """
         return as_dict(fit_dict(self._inside.result(replicates, seed)))
 
     def __repr__(self) -> str:

@@ -14,20 +14,52 @@ if TYPE_CHECKING:
 
 
 class Reconstruction(Printable[HistoryResult]):
-    """What `Fit.reconstruct` returns. Print it to see it all."""
+    """A history of abundance with the usual summaries, from `Fit.reconstruct`. Print it to see them all.
+
+    Attributes
+    ----------
+    history : DataFrame
+        Abundance in each year, with intervals.
+    notes : tuple of str
+        What you should know before you use this result.
+
+    Examples
+    --------
+    First get the files, with the command `sem-abundance example terra-nova`.
+
+    >>> import sem_abundance as sa
+    >>> fit = sa.read_model("terra-nova/model4.sem").fit()
+    >>> fit.reconstruct(relative=True).history["mean"].mean().round(2).item()
+    1.0
+    """
 
     @property
     def history(self) -> "pd.DataFrame":
-        """A row a year, as `Fit.abundance` gives it."""
+        """A row for each year, with the columns of `Fit.abundance`."""
         return frame(self._inside.history, "year", self.notes)
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """All that touches this history, with what changes a decision first."""
+        """What you should know about this history, with the most important first."""
         return self._inside.notes
 
     def to_dict(self) -> dict[str, Any]:
-        """What the command `reconstruct --json` prints."""
+        """Give the results as a dictionary, with the keys of the command `reconstruct --json`.
+
+        Returns
+        -------
+        dict
+            Plain numbers, text and lists, ready for `json.dump`.
+
+        Examples
+        --------
+        First get the files, with the command `sem-abundance example terra-nova`.
+
+        >>> import sem_abundance as sa
+        >>> fit = sa.read_model("terra-nova/model4.sem").fit()
+        >>> fit.reconstruct("regression").to_dict()["history"][0]["year"]
+        1963
+        """
         return as_dict(history_dict(self._inside))
 
     def __repr__(self) -> str:

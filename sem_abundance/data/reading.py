@@ -43,19 +43,59 @@ def read_data(
     value: str | None = None,
     where: str | Iterable[str] | Mapping[str, object] | None = None,
 ) -> "pd.DataFrame":
-    """Read a file of indices as a DataFrame indexed by time, with a float column per series and NaN for gaps.
+    """Read a file of indices into a table with a row for each year and a column for each series.
 
-    format: "wide", "long", "rct3", "lowestoft", "stock-synthesis", "asap" or "spict". Like the next four, it is
-        detected when absent.
-    sheet, time: the worksheet or the table of an R file, and the time column.
-    decimal, encoding: "point" or "comma", and the name of a text encoding.
-    errors: a second file, of standard errors, read as `<name>_se`.
-    missing: further codes for a gap.
-    align: "cohort" shifts each series of one age to its year class.
-    series, value: in a long table, the columns that name a series and the column of values.
-    where: "column=value", to keep only those rows; "age=2" or "series=NAME" to keep only those series.
+    Whatever had to be assumed or left out is given as one warning, and is kept in `table.attrs["notes"]`.
 
-    Whatever had to be assumed or left out is raised as one UserWarning, and kept in `frame.attrs["notes"]`.
+    Parameters
+    ----------
+    path : path
+        A text file such as CSV, an Excel or OpenDocument workbook, an R file (.rds or .RData), or the input file of an
+        assessment program.
+    format : str, optional
+        "wide" has a column for each series, and "long" has a row for each value. The others are "rct3", "lowestoft",
+        "stock-synthesis", "asap" and "spict". By default it is detected.
+    sheet : str, optional
+        The worksheet of a workbook, or the table of an R file. It is needed only if several hold a table.
+    errors : path, optional
+        A second file, with the standard errors and the same header. They become the columns `<name>_se`.
+    time : str, optional
+        The column that holds the years. By default it is detected.
+    missing : str, float or list, optional
+        More codes that mark a gap, besides the usual ones such as a blank cell and NA.
+    align : str
+        "year", or "cohort" to move each series of one age to the row of its year class.
+    decimal : str, optional
+        The decimal mark: "point" or "comma". By default it is detected.
+    encoding : str, optional
+        The encoding of a text file, such as "cp1252". By default it is detected.
+    series : str or list of str, optional
+        In a long table, the columns that say which series a row belongs to.
+    value : str, optional
+        In a long table, the column that holds the values.
+    where : str, list of str or dict, optional
+        Keep only the rows that match, as in "stock=cod". "age=2" or "series=NAME" keeps only those series.
+
+    Returns
+    -------
+    DataFrame
+        The years are its index. Each series is a column of numbers, with NaN for a gap.
+
+    Raises
+    ------
+    DataError
+        If the file cannot be read. The message names the place and the remedy.
+
+    Examples
+    --------
+    First get the files, with the command `sem-abundance example terra-nova`.
+
+    >>> import sem_abundance as sa
+    >>> sa.read_data("terra-nova/terra_nova.csv").loc[1973:1974]
+          lower  upper  catch  gambo
+    year
+    1973  754.0  562.0  335.0  287.0
+    1974    NaN  283.0  248.0  257.0
     """
     settings = {name: given for name, given in locals().items() if name != "path"}
     table = read_table(path, ReadOptions.from_settings(settings))

@@ -47,36 +47,59 @@ def catch(
     level: float = 0.95,
     **options: Unpack[CatchKeywords],
 ) -> Forecast:
-    """Forecast the catch after the last year that has one.
+    """Forecast the catch of the coming years, at this year's fishing mortality F or at a multiple of it.
+
+    These are the short-cut methods of ICES (1985). They say what would be caught, and are not advice on what to take.
 
     Parameters
     ----------
     data : path or DataFrame
-        A table by year, with a column `catch` and whatever else the method uses.
+        A table with a row for each year, a column `catch`, and any other column that the method needs. If there is a
+        column `recruit_index`, add a row for the coming year with its index and no catch.
     method : str
-        shot (the fullest form that the columns allow), shot-a, shot-b, shot-c, drop, dope, anova or arima.
-    multiplier : float or iterable of float
-        The fishing mortality of every coming year, over that of the last. Give several for a table of your own.
+        How to forecast. `hindcast` shows which method has worked best for your stock.
+
+        - "shot-a" needs only the catch, "shot-b" also `recruit_index`, and "shot-c" also `stock_index`. "shot" chooses
+          the fullest of them that the columns allow.
+        - "drop" allows for growth, and "dope" does so with the column `catch_number`.
+        - "anova" needs `effort`, and the numbers caught at age in the columns `catch_age1`, `catch_age2` and so on.
+        - "arima" is a time-series model of the catch.
+    multiplier : float or list of float
+        F in every coming year, divided by F in the last year. Give several to compare them.
     years : int
-        How many years to forecast, up to 10. arima forecasts one.
+        How many years to forecast, up to 10. "arima" forecasts only one.
     level : float
-        The probability of the intervals.
-    **options
-        The constants `yield_ratio`, `brody`, `total_mortality`, `asymptotic_weight` and `fishing_mortality`, without
-        which the coefficients come from a regression; `plus_group` and `order`; the indices `recruit_index` and
-        `stock_index`, with `lag`; `first_year`, `columns`, and the settings of `read_data`.
+        The probability of the intervals: 0.95 gives 95% intervals.
+    **options : optional
+        If you give none of a method's constants, its coefficients are estimated by regression.
+
+        - `yield_ratio`: the constant of "shot", which is the catch divided by the exploited biomass.
+        - `brody` and `total_mortality`: the constants of "drop" and "dope". The first is the slope of a fish's weight
+          next year on its weight this year, and the second is Z. "dope" also needs `asymptotic_weight`.
+        - `fishing_mortality`: the mean F for "anova", or this year's F for "drop" and "dope" beyond one year.
+        - `plus_group`: for "anova", False if the last age does not include all older fish.
+        - `order`: for "arima", the tuple (p, d, q). By default (1, 0, 1).
+        - `recruit_index` and `stock_index`: the name of a column, or a Fit, a history, a Prediction or a file of one of
+          those. `lag` is the number of years from a row of the recruit index to the year in which its fish enter the
+          catch.
+        - `first_year`: leave out the years before this one.
+        - `columns`: your own names for columns, as in `{"catch": "landings"}`.
+        - The keywords of `read_data` say how to read the file.
 
     Returns
     -------
     Forecast
-        Its `estimate` is for the last year forecast, at the first multiplier. `options` has every year and
-        multiplier, and `notes` says what they assume.
+        Its `estimate` is for the last year forecast, at the first multiplier. `options` has every year and multiplier,
+        and `notes` says what they assume.
 
     Examples
     --------
-    >>> forecast = sa.forecast.catch("specs/simulated_stock/catches.csv", multiplier=[0.8, 1, 1.2], years=2)
-    >>> forecast.year, forecast.multiplier, len(forecast.options)
-    (2026, 0.8, 6)
+    First get the files, with the command `sem-abundance example simulated-stock`.
+
+    >>> import sem_abundance as sa
+    >>> forecast = sa.forecast.catch("simulated-stock/catches.csv", multiplier=[0.8, 1, 1.2], years=2)
+    >>> forecast.year, round(forecast.estimate), len(forecast.options)
+    (2026, 532, 6)
     """
     check_choice("method", method, ("shot", *METHODS))
     check_level(level)

@@ -28,29 +28,34 @@ Trials = dict[str, Callable[[Inputs], float]]  # by label: the forecast for the 
 def hindcast(
     data: Any, method: str | Iterable[str] = "all", *, last: int | None = None, **options: Unpack[HindcastKeywords]
 ) -> Hindcast:
-    """Forecast each of the last years from those before it, and rank the methods.
+    """Forecast each of the last years from the years before it, and rank the methods by their errors.
 
     Parameters
     ----------
     data : path, DataFrame or Fit
-        As for `catch`, or for `recruits`.
-    method : str or iterable of str
-        A name, several, or "all" that the columns allow: those for the catch or, in a table without one, those for
-        recruitment. A catch method is tried by regression and, where its constants are stated, from those too.
+        A table with a row for each year, as for `catch` or `recruits`.
+    method : str or list of str
+        One method of `catch` or `recruits`, or several. "all" tries every catch method that the columns allow or, if
+        the table has no catch, every method for recruitment. A catch method is tried by regression, and again with its
+        constants if you give them.
     last : int, optional
-        How many years to forecast. By default 10, or fewer in a series under 20 years.
-    **options
-        Those of `catch`, or those of `recruits`, where `ssb` is a column or a history.
+        How many years to forecast. By default 10, or fewer if the series is shorter than 20 years.
+    **options : optional
+        The options of `catch`, or those of `recruits`. Here `ssb` must be a column or a history, and not one number.
 
     Returns
     -------
     Hindcast
-        The `ranking`, best first, and each year's `forecasts`.
+        It has the `ranking` of the methods, with the best first, and each year's `forecasts`.
 
     Examples
     --------
-    >>> catches = sa.forecast.hindcast("specs/simulated_stock/catches.csv", ["shot", "dope"])
-    >>> recruits = sa.forecast.hindcast("specs/simulated_stock/spawners.csv", ["quantiles", "ricker"])
+    First get the files, with the command `sem-abundance example simulated-stock`.
+
+    >>> import sem_abundance as sa
+    >>> result = sa.forecast.hindcast("simulated-stock/catches.csv", ["shot", "dope"])
+    >>> list(result.ranking.columns)
+    ['skill', 'mean_square', 'cv']
     """
     asked = _asked(method)
     if isinstance(options.get("ssb"), Real):

@@ -35,35 +35,43 @@ def reference_points(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> ReferencePoints:
-    """F0.1, Fmax and the F at each `percent` of the unfished spawning biomass per recruit.
+    """Find F0.1, Fmax and other reference points from the yield and the spawning biomass per recruit.
 
     Parameters
     ----------
     ages : path or DataFrame
-        A table of `age, weight, maturity, selection, natural_mortality`.
+        A table with a row for each age, and the columns `age`, `weight`, `maturity`, `selection` and
+        `natural_mortality`.
     stock_recruit : path or DataFrame, optional
-        A table by year of `ssb` and `recruits`, which adds Flow, Fmed and Fhigh.
-    percent : float or iterable of float
-        Percentages of the unfished spawning biomass per recruit.
+        A table with a row for each year, and the columns `ssb` and `recruits`. It adds Flow, Fmed and Fhigh.
+    percent : float or list of float
+        For each percentage, find the F that leaves this much of the unfished spawning biomass per recruit.
     plus_group : bool
-        Whether the last age holds all older fish.
+        Whether the last age includes all older fish.
     spawning_time : float
-        The share of the year's mortality that comes before spawning.
+        The share of the year's mortality that comes before spawning, from 0 to 1.
     lag : int, optional
-        The years from a row's `ssb` to the row of its recruits.
-    columns : mapping, optional
-        By role, a column that has another name.
-    sheet, decimal, encoding : str, optional
-        As in `read_data`. `sheet` is that of `ages`.
+        The number of years from a row's `ssb` to the row of its recruits. By default they are in the same row.
+    columns : dict, optional
+        Your own names for columns, as in `{"natural_mortality": "M"}`.
+    sheet : str, optional
+        The worksheet that holds `ages`.
+    decimal, encoding : str, optional
+        How to read a text file, as in `read_data`.
 
     Returns
     -------
     ReferencePoints
-        The values of F, the curves per recruit, and `notes`.
+        The values of F, the curves per recruit, and notes.
 
     Examples
     --------
-    >>> points = sa.forecast.reference_points("specs/simulated_stock/ages.csv", percent=35)
+    First get the files, with the command `sem-abundance example simulated-stock`.
+
+    >>> import sem_abundance as sa
+    >>> points = sa.forecast.reference_points("simulated-stock/ages.csv", percent=35)
+    >>> round(points.f01, 2), round(points.f_percent[35], 2)
+    ()
     """
     check_number("spawning_time", spawning_time, "the share of the year before spawning", 1, zero=True)
     percents = list(percent) if isinstance(percent, Iterable) and not isinstance(percent, str) else [percent]

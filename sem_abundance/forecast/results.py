@@ -21,7 +21,44 @@ def _printed(*parts: str) -> str:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast:
-    """A coming catch or recruitment. `lower`, `upper`, `se` and `level` are NaN where the method gives none."""
+    """A forecast of the catch or of recruitment, from `catch` or `recruits`. Print it to see its tables.
+
+    Attributes
+    ----------
+    quantity : str
+        "catch" or "recruits".
+    year : int
+        The year that is forecast.
+    method : str
+        The method that was used.
+    basis : str
+        How the forecast was made, and from which years.
+    estimate : float
+        The forecast.
+    lower, upper : float
+        The limits of its interval, or NaN if the method gives none.
+    se : float
+        Its standard error, or NaN.
+    level : float
+        The probability of the interval, or NaN.
+    multiplier : float
+        The fishing mortality assumed, divided by that of the last year. It is NaN for recruits.
+    options : DataFrame or None
+        The catch in each coming year, at each multiplier.
+    table : DataFrame
+        The numbers behind the forecast.
+    notes : tuple of str
+        What you should know before you use this result.
+
+    Examples
+    --------
+    First get the files, with the command `sem-abundance example simulated-stock`.
+
+    >>> import sem_abundance as sa
+    >>> forecast = sa.forecast.catch("simulated-stock/catches.csv")
+    >>> forecast.year, round(forecast.estimate)
+    (2025, 714)
+    """
 
     quantity: str  # catch or recruits
     year: int
@@ -42,29 +79,33 @@ class Forecast:
 
     @property
     def table(self) -> pd.DataFrame:
-        """The coefficients, the quantiles or the transition matrix."""
+        """The numbers behind the forecast: the coefficients, the quantiles or the transition matrix."""
         return self._table.copy()
 
     @property
     def options(self) -> pd.DataFrame | None:
-        """For a catch, by `year` and `multiplier`: `estimate, lower, upper, se`."""
+        """For a catch: a row for each `year` and `multiplier`, with `estimate`, `lower`, `upper` and `se`."""
         return None if self._options is None else self._options.copy()
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the past and the forecast with its interval: by year or, for a curve, against the spawning stock.
+        """Draw the past values and the forecast by year or, for a stock–recruit curve, against the spawning stock.
 
         Parameters
         ----------
-        ax : matplotlib Axes, optional
-            By default, those of a new figure.
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
 
         Returns
         -------
-        matplotlib Axes
+        matplotlib.axes.Axes
+            The plot. Save it with `ax.figure.savefig("plot.png")`.
 
         Examples
         --------
-        >>> ax = sa.forecast.recruits("specs/simulated_stock/spawners.csv", "ricker").plot()
+        First get the files, with the command `sem-abundance example simulated-stock`.
+
+        >>> import sem_abundance as sa
+        >>> ax = sa.forecast.recruits("simulated-stock/spawners.csv", "ricker").plot()
         """
         from sem_abundance.forecast.plots import plot_curve, plot_forecast
 
@@ -95,7 +136,28 @@ class Forecast:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Hindcast:
-    """How well each method forecast the last years' catches or recruits."""
+    """How well each method forecast the catches or the recruits of past years, from `hindcast`.
+
+    Attributes
+    ----------
+    ranking : DataFrame
+        The methods, with the best first.
+    forecasts : DataFrame
+        Each method's forecasts, beside the observed values.
+    quantity : str
+        "catch" or "recruits".
+    notes : tuple of str
+        What you should know before you use this result.
+
+    Examples
+    --------
+    First get the files, with the command `sem-abundance example simulated-stock`.
+
+    >>> import sem_abundance as sa
+    >>> result = sa.forecast.hindcast("simulated-stock/catches.csv", "shot", last=5)
+    >>> result.forecasts.index.tolist()
+    [2020, 2021, 2022, 2023, 2024]
+    """
 
     _ranking: pd.DataFrame
     _forecasts: pd.DataFrame
@@ -104,16 +166,38 @@ class Hindcast:
 
     @property
     def ranking(self) -> pd.DataFrame:
-        """By method, best first: `skill, mean_square, cv`."""
+        """A row for each method, with the best first.
+
+        `mean_square` is its mean square error, and `cv` is the root of that divided by the mean observed value. `skill`
+        is 1 for perfect forecasts, and 0 if the mean square error equals the variance of the observed values.
+        """
         return self._ranking.copy()
 
     @property
     def forecasts(self) -> pd.DataFrame:
-        """By year: the `observed` value, and each method's forecast."""
+        """A row for each year, with the `observed` value and each method's forecast."""
         return self._forecasts.copy()
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the observed values and the forecasts of the best four methods."""
+        """Draw the observed values and the forecasts of the best four methods.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The plot. Save it with `ax.figure.savefig("plot.png")`.
+
+        Examples
+        --------
+        First get the files, with the command `sem-abundance example simulated-stock`.
+
+        >>> import sem_abundance as sa
+        >>> ax = sa.forecast.hindcast("simulated-stock/catches.csv", "shot").plot()
+        """
         from sem_abundance.forecast.plots import plot_hindcast
 
         return plot_hindcast(self.forecasts, self.ranking["skill"].iloc[:4], self.quantity, ax)
@@ -130,7 +214,37 @@ class Hindcast:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ReferencePoints:
-    """Values of F. A point that does not exist is NaN, with a note; one that needs pairs not given is None."""
+    """Reference values of the fishing mortality F, from `reference_points`. Print it to see them all.
+
+    A point that does not exist for this stock is NaN, and a note says why.
+
+    Attributes
+    ----------
+    f01 : float
+        F0.1, where the slope of yield per recruit is a tenth of its slope at F = 0.
+    fmax : float
+        The F that gives the greatest yield per recruit.
+    f_percent : mapping
+        For each percentage, the F that leaves that much of the unfished spawning biomass per recruit.
+    flow, fmed, fhigh : float or None
+        The F at which recruitment was enough to replace the stock in 90%, 50% and 10% of past years. They are None if
+        `stock_recruit` was not given.
+    points : DataFrame
+        Each point, with its yield and spawning biomass per recruit.
+    curve : DataFrame
+        Yield and spawning biomass per recruit over a range of F.
+    notes : tuple of str
+        What you should know before you use this result.
+
+    Examples
+    --------
+    First get the files, with the command `sem-abundance example simulated-stock`.
+
+    >>> import sem_abundance as sa
+    >>> result = sa.forecast.reference_points("simulated-stock/ages.csv")
+    >>> list(result.points.index)
+    ['F0.1', 'Fmax', 'F30%', 'F40%']
+    """
 
     f01: float
     fmax: float
@@ -145,22 +259,59 @@ class ReferencePoints:
 
     @property
     def points(self) -> pd.DataFrame:
-        """By name: `f, yield_per_recruit, ssb_per_recruit, percent_ssb`."""
+        """A row for each point, with `f`, `yield_per_recruit`, `ssb_per_recruit` and `percent_ssb`."""
         return self._points.copy()
 
     @property
     def curve(self) -> pd.DataFrame:
-        """The same, by `f`."""
+        """A row for each value of `f`, with `yield_per_recruit`, `ssb_per_recruit` and `percent_ssb`."""
         return self._curve.copy()
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw yield and spawning biomass per recruit against F, with the points marked."""
+        """Draw yield and spawning biomass per recruit against F, with the reference points marked.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The plot. Save it with `ax.figure.savefig("plot.png")`.
+
+        Examples
+        --------
+        First get the files, with the command `sem-abundance example simulated-stock`.
+
+        >>> import sem_abundance as sa
+        >>> ax = sa.forecast.reference_points("simulated-stock/ages.csv").plot()
+        """
         from sem_abundance.forecast.plots import plot_per_recruit
 
         return plot_per_recruit(self.curve, self.points, ax)
 
     def plot_replacement(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the stock and recruit pairs, with the replacement lines of Flow, Fmed and Fhigh."""
+        """Draw recruits against the spawning stock, with the replacement lines of Flow, Fmed and Fhigh.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The plot. Save it with `ax.figure.savefig("plot.png")`.
+
+        Examples
+        --------
+        First get the files, with the command `sem-abundance example simulated-stock`.
+
+        >>> import sem_abundance as sa
+        >>> result = sa.forecast.reference_points("simulated-stock/ages.csv", "simulated-stock/stock_recruit.csv")
+        >>> ax = result.plot_replacement()
+        """
         from sem_abundance.forecast.plots import plot_replacement
 
         return plot_replacement(self._pairs, self.points, ax)

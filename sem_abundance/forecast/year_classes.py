@@ -57,30 +57,36 @@ def recruits(
     level: float = 0.95,
     **options: Unpack[TableKeywords],
 ) -> Forecast:
-    """Forecast the recruitment after the last that is known.
+    """Forecast the next recruitment from past recruitment, or from the spawning stock.
+
+    If surveys have already seen the year class, use `sa.recruitment.predict` instead.
 
     Parameters
     ----------
     data : path, DataFrame or Fit
-        A table by year with a column `recruits`, or a history of the recruits.
+        A table with a row for each year and a column `recruits`, or a fitted history of the recruits.
     method : str
-        "quantiles" gives a quantile of past recruitment. "transition" does so among the years whose spawning stock
-        was like the coming year's. "category" gives the lower quartile, median or upper quartile. "ricker" and
-        "beverton-holt" fit a curve that allows for the errors of both the spawning stock and the recruits.
+        How to forecast.
+
+        - "quantiles": a quantile of past recruitment.
+        - "transition": the same, among the years whose spawning stock was like the coming year's.
+        - "category": the lower quartile, the median or the upper quartile of past recruitment.
+        - "ricker" and "beverton-holt": a stock–recruit curve. It allows for errors in both series, if the table gives
+          them in columns such as `ssb_cv` and `recruits_cv`.
     quantile : float, optional
-        For quantiles and transition. By default 0.5.
+        For "quantiles" and "transition": which quantile. By default 0.5, the median.
     ssb : float, str, path, DataFrame or Fit, optional
-        For transition and the curves. A number is the stock that spawned the coming year class. Anything else is the
-        spawning stock's column or history. By default both come from the column `ssb`.
+        For "transition" and the curves. A number is the size of the stock that spawned the coming year class. Anything
+        else gives the spawning stock of every year, as a column or a history. By default the column `ssb`.
     classes : int, optional
-        For transition: the number of stock classes. By default 3.
+        For "transition": into how many size classes the spawning stock is divided. By default 3.
     category : str, optional
-        "low", "medium" or "high". By default it is read from the recruit index.
+        For "category": "low", "medium" or "high". By default it is read from the recruit index.
     level : float
         The probability of the interval.
-    **options
-        `recruit_index`, `lag` (the years from spawning to recruitment), `first_year`, `columns`, and the settings of
-        `read_data`.
+    **options : optional
+        `recruit_index`, `first_year`, `columns` and the keywords of `read_data`, as for `catch`. `lag` is the number of
+        years from spawning to recruitment.
 
     Returns
     -------
@@ -89,7 +95,10 @@ def recruits(
 
     Examples
     --------
-    >>> forecast = sa.forecast.recruits("specs/simulated_stock/spawners.csv", "ricker")
+    First get the files, with the command `sem-abundance example simulated-stock`.
+
+    >>> import sem_abundance as sa
+    >>> forecast = sa.forecast.recruits("simulated-stock/spawners.csv", "ricker")
     >>> list(forecast.table.index)
     ['a', 'b', 'sigma']
     """

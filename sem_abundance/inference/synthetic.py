@@ -31,7 +31,28 @@ MAX_VALUES = 100_000_000
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """Simulated data sets, and the abundance behind each, in the data's units."""
+    """Simulated data sets and the true abundance behind each, from `Model.simulate` or `Fit.simulate`.
+
+    Attributes
+    ----------
+    years : ndarray
+        The years.
+    indicators : tuple of str
+        The names of the series.
+    values : ndarray
+        The data in their own units, with the shape (data sets, years, series). A gap is NaN.
+    abundance : ndarray
+        The true abundance in the units of the first series, with the shape (data sets, years).
+    notes : tuple of str
+        What you should know before you use this result.
+
+    Examples
+    --------
+    >>> import sem_abundance as sa
+    >>> simulation = sa.Model("x =~ a + b + c").simulate(5, years=20)
+    >>> simulation.abundance.shape
+    (5, 20)
+    """
 
     years: Array  # (T,)
     indicators: tuple[str, ...]
@@ -55,7 +76,26 @@ class Simulation:
         return "<Simulation: {:,} data sets of {} years and {} indicators>".format(*self.values.shape)
 
     def table(self, replicate: int = 0) -> "pd.DataFrame":
-        """One data set, ready to fit: the indicators, their sampling errors and any covariates, by year."""
+        """Give one of the data sets as a table that is ready to fit.
+
+        Parameters
+        ----------
+        replicate : int
+            Which data set, counting from 0.
+
+        Returns
+        -------
+        DataFrame
+            A row for each year, with the series, their sampling errors and any covariates.
+
+        Examples
+        --------
+        >>> import sem_abundance as sa
+        >>> model = sa.Model("x =~ a + b + c")
+        >>> table = model.simulate(5, years=30).table(0)
+        >>> model.fit(table).converged
+        True
+        """
         check_count("replicate", replicate, 0, len(self) - 1)
         columns = dict(zip(self.indicators, self.values[replicate].T, strict=True))
         for sampling in self._spec.sampling:

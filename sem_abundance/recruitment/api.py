@@ -45,38 +45,63 @@ _STARTLING = 5
 def predict(
     data: Any, year_class: int | None = None, method: str = "rct3", **options: Unpack[PredictionKeywords]
 ) -> Prediction:
-    """Predict a year class from its indices and the earlier year classes.
+    """Predict the strength of a year class from its survey indices.
+
+    The indices are calibrated on the earlier year classes, against a series of absolute numbers such as a VPA. That
+    series is called the reference.
 
     Parameters
     ----------
     data : path or DataFrame
-        A table by year class. Its first column, or `reference`, is the absolute series.
+        A table with a row for each year class, or an RCT3 input file. The first series is the reference, and the others
+        are indices.
     year_class : int, optional
-        By default the newest.
+        The year class to predict. By default the newest.
     method : str
-        One of `METHODS`, or "ricker" or "beverton-holt" for a table that has the spawning stock.
-    **options
-        With their defaults:
+        How to predict. `hindcast` shows which method has worked best for your stock.
 
-        - any method: `reference`, `indices` (every other column), `transform` ("log1p"), `index_transform` (the
-          same), `level` (0.95), `seed` (0), and the keywords of `read_data`
-        - the regressions: `unit_slope` (False) fixes a slope at 1 unless the data reject that; `robust` (False)
-          down-weights an index that disagrees with the others
-        - rct3: `taper_power` (3), `taper_range` (20; None for no taper), `shrink` (True), `min_se` (0.2),
-          `prior_weights` (by name, from 0 to 1)
-        - functional: `error_ratio` ("geometric"), the error variance of the reference over that of an index
-        - multiplicative: `kappa` (2)
-        - posterior: `spec` (a Model, or the path of a .sem file)
-        - ricker, beverton-holt: `ssb` ("ssb"), the column of the stock that spawned each year class
+        - "rct3": the weighted calibration regressions of the RCT3 program (Shepherd 1997).
+        - "calibration" and "shrunk-calibration": plain calibration regressions, without and with shrinkage towards the
+          mean.
+        - "predictive": regressions of the reference on each index.
+        - "functional": regressions that allow for errors in both series.
+        - "factor": the factor analysis of Rosenberg et al. (1992).
+        - "multiplicative": the weighted analysis of Evans and Nakashima (2002).
+        - "posterior": this package's own model, in which the reference has errors too.
+        - "historic-mean": the mean of the earlier year classes.
+        - "ricker" and "beverton-holt": a stock–recruit curve. The table must hold the spawning stock.
+    **options : optional
+        The default of each is in brackets. An option that the method does not use is refused.
+
+        - `reference` (the first series) and `indices` (all the others): the columns to use.
+        - `transform` ("log1p"): or "log", "sqrt" or "none". `index_transform` (the same) is for the indices alone: give
+          "none" if they are logs already.
+        - `level` (0.95): the probability of the interval. `seed` (0): the seed of the random numbers.
+        - For "rct3": `taper_power` (3) and `taper_range` (20 years, or None for no taper) give old year classes less
+          weight. `shrink` (True) pulls the prediction towards the mean. `min_se` (0.2) is the smallest standard error
+          that an index may have. `prior_weights` gives indices a weight from 0 to 1, by name.
+        - For all the regressions: `unit_slope` (False) fixes each slope at 1 unless the data reject that. `robust`
+          (False) gives less weight to an index that disagrees with the others.
+        - For "functional": `error_ratio` ("geometric") is the error variance of the reference divided by that of an
+          index.
+        - For "multiplicative": `kappa` (2) runs from 1, for weighted medians, to 2, for weighted means.
+        - For "posterior": `spec` is your own Model, or the path of a .sem file. It then names the series and the
+          transform, and may have wander, heavy tails and priors.
+        - For the curves: `ssb` ("ssb") is the column of the stock that spawned each year class.
+        - The keywords of `read_data` say how to read the file.
 
     Returns
     -------
     Prediction
-        The estimate and its interval in the reference's units, each series' part in it, and notes.
+        The estimate and its interval in the units of the reference, the weight of each index, and notes.
 
     Examples
     --------
-    >>> result = sa.recruitment.predict("specs/irish_sea_plaice/irish_sea_plaice.csv", 1988)
+    First get the files, with the command `sem-abundance example irish-sea-plaice`.
+
+    >>> import sem_abundance as sa
+    >>> data = "irish-sea-plaice/irish_sea_plaice.csv"
+    >>> result = sa.recruitment.predict(data, 1988)
     >>> round(result.estimate)
     11165
     """
@@ -103,30 +128,39 @@ def hindcast(
     method: str | Iterable[str] = "rct3",
     **options: Unpack[PredictionKeywords],
 ) -> pd.DataFrame:
-    """Predict each year class from its indices and the earlier year classes alone.
+    """Predict past year classes as if each were new, to see how well the methods would have done.
+
+    Each year class is predicted only from its own indices and the earlier year classes.
 
     Parameters
     ----------
     data : path or DataFrame
-        As for `predict`.
-    year_classes : iterable of int, optional
-        By default, all that follow five with both the reference and an index.
-    method : str or iterable of str
-        A name, several, or "all". With the option `ssb`, "all" includes the two stock–recruit curves.
-    **options
-        Those of `predict`.
+        A table with a row for each year class, as for `predict`.
+    year_classes : list or range of int, optional
+        The year classes to predict. By default they start once five year classes have both the reference and an index.
+    method : str or list of str
+        One method of `predict`, several, or "all". With the option `ssb`, "all" includes the stock–recruit curves.
+    **options : optional
+        The options of `predict`.
 
     Returns
     -------
     DataFrame
-        A row for each year class and method, NaN where that method had too little to go on. Notes are in
-        `.attrs["notes"]`.
+        A row for each year class and `method`, to pass to `rank`, `plot_hindcast` or `format_hindcast`. It has the
+        figures of a `Prediction`, which are NaN where the method had too few data. `error` is the prediction minus the
+        `observed` value, on the fitted scale, and `historic_mean_error` is the same for the mean of the earlier year
+        classes. `observed_lower` and `observed_upper` are the limits within which the observed value should fall. The
+        notes are in `attrs["notes"]`.
 
     Examples
     --------
-    >>> data = "specs/irish_sea_plaice/irish_sea_plaice.csv"
-    >>> hindcasts = sa.recruitment.hindcast(data, method=["rct3", "functional"])
-    >>> ranking = sa.recruitment.rank(hindcasts)
+    First get the files, with the command `sem-abundance example irish-sea-plaice`.
+
+    >>> import sem_abundance as sa
+    >>> data = "irish-sea-plaice/irish_sea_plaice.csv"
+    >>> hindcasts = sa.recruitment.hindcast(data, range(1985, 1989), ["rct3", "predictive"])
+    >>> len(hindcasts)
+    8
     """
     methods = chosen_methods(method, options.get("ssb") is not None)
     stock, settled = _prepare(data, methods, options)
@@ -155,23 +189,27 @@ def hindcast(
 
 
 def plot_hindcast(hindcasts: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
-    """Draw a table from `hindcast` against the reference.
+    """Draw the hindcasts beside the values that the reference later showed.
 
     Parameters
     ----------
     hindcasts : DataFrame
         The result of `hindcast`.
-    ax : matplotlib Axes, optional
-        By default, those of a new figure.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
 
     Returns
     -------
-    matplotlib Axes
+    matplotlib.axes.Axes
+        The plot. Save it with `ax.figure.savefig("plot.png")`.
 
     Examples
     --------
-    >>> hindcasts = sa.recruitment.hindcast("specs/irish_sea_plaice/irish_sea_plaice.csv")
-    >>> ax = sa.recruitment.plot_hindcast(hindcasts)
+    First get the files, with the command `sem-abundance example irish-sea-plaice`.
+
+    >>> import sem_abundance as sa
+    >>> data = "irish-sea-plaice/irish_sea_plaice.csv"
+    >>> ax = sa.recruitment.plot_hindcast(sa.recruitment.hindcast(data))
     """
     from sem_abundance.output.plots.hindcast import plot_hindcasts
 

@@ -15,7 +15,32 @@ from sem_abundance.recruitment.options import check_error_ratio, check_number
 
 @dataclass(frozen=True)
 class FunctionalLine:
-    """y = intercept + slope · x. The slope's limits take it to be log-normal, with `slope_log_se`."""
+    """The line y = intercept + slope · x, from `functional_regression`.
+
+    Attributes
+    ----------
+    slope, intercept : float
+        The line.
+    slope_log_se : float
+        The approximate standard error of the log of the slope.
+    slope_lower, slope_upper : float
+        The limits of the slope, which is taken to be log-normal.
+    correlation : float
+        The correlation of x and y.
+    error_ratio : float
+        The error variance of y divided by that of x, as it was used.
+    n : int
+        The number of pairs used.
+    notes : tuple of str
+        What you should know before you use this result.
+
+    Examples
+    --------
+    >>> import sem_abundance as sa
+    >>> line = sa.recruitment.functional_regression([1, 2, 3, 4], [2, 6, 4, 8], "geometric")
+    >>> line.n, round(line.correlation, 2)
+    (4, 0.8)
+    """
 
     slope: float
     intercept: float
@@ -30,7 +55,24 @@ class FunctionalLine:
 
 @dataclass(frozen=True)
 class Calibration:
-    """The y that a new x points to, and its likelihood limits."""
+    """The value of y that a new x points to, from `calibrate`.
+
+    Attributes
+    ----------
+    estimate : float
+        The most likely y.
+    lower, upper : float
+        Its limits. They are infinite if the slope does not differ clearly from zero.
+    notes : tuple of str
+        What you should know before you use this result.
+
+    Examples
+    --------
+    >>> import sem_abundance as sa
+    >>> result = sa.recruitment.calibrate([1, 2, 3, 4], [2, 6, 4, 8], 2.5)
+    >>> result.upper  # four noisy pairs cannot give limits
+    inf
+    """
 
     estimate: float
     lower: float
@@ -39,7 +81,25 @@ class Calibration:
     _likelihood: "_Profile"
 
     def likelihood(self, y: ArrayLike) -> Array:
-        """The profile likelihood of these values of y, relative to that of the estimate."""
+        """Say how likely other values of y are, compared with the estimate.
+
+        Parameters
+        ----------
+        y : array-like
+            The values to judge.
+
+        Returns
+        -------
+        ndarray
+            The profile likelihood of each, divided by that of the estimate.
+
+        Examples
+        --------
+        >>> import sem_abundance as sa
+        >>> result = sa.recruitment.calibrate([1, 2, 3, 4], [2, 6, 4, 8], 2.5)
+        >>> result.likelihood([5, 8]).round(2).tolist()
+        []
+        """
         return self._likelihood.relative(np.asarray(y, dtype=float))
 
 
@@ -71,30 +131,33 @@ def functional_regression(
     through_origin: bool = False,
     level: float = 0.95,
 ) -> FunctionalLine:
-    """Fit the most likely straight line where both variables have error.
+    """Fit a straight line when both variables have errors.
 
     Parameters
     ----------
     x, y : array-like
-        The pairs. One with a gap is left out.
-    error_ratio : float or "geometric"
-        λ, the error variance of y over that of x. 0 regresses x on y, and `math.inf` y on x. 1 is the major axis, and
-        "geometric" (λ = Syy/Sxx) the reduced major axis.
+        The pairs of values. A pair with a gap is left out.
+    error_ratio : float or str
+        The error variance of y divided by that of x. 0 regresses x on y, `math.inf` regresses y on x, and 1 gives the
+        major axis. If you do not know it, "geometric" gives the geometric mean regression, or reduced major axis.
     weights : array-like, optional
-        One for each pair, in proportion to its precision.
+        A weight for each pair, in proportion to its precision.
     through_origin : bool
-        Whether the line has no intercept.
+        Whether to force the line through the origin.
     level : float
-        The probability of the limits.
+        The probability of the slope's interval.
 
     Returns
     -------
     FunctionalLine
-        The `slope` with its limits, the `intercept`, and `notes`.
+        It has the `slope` with its limits `slope_lower` and `slope_upper`, the `intercept`, the `correlation`, and
+        `notes`.
 
     Examples
     --------
-    >>> round(sa.recruitment.functional_regression([1, 2, 3, 4], [2, 6, 4, 8], "geometric").slope, 6)
+    >>> import sem_abundance as sa
+    >>> line = sa.recruitment.functional_regression([1, 2, 3, 4], [2, 6, 4, 8], "geometric")
+    >>> round(line.slope, 6)
     2.0
     """
     check_level(level)
@@ -120,31 +183,33 @@ def calibrate(
     through_origin: bool = False,
     level: float = 0.95,
 ) -> Calibration:
-    """Estimate an exact y from a new, noisy x.
+    """Estimate an exact quantity y, such as a VPA, from a new value of a noisy index x.
 
     Parameters
     ----------
     x, y : array-like
-        The earlier pairs. One with a gap is left out.
+        The earlier pairs of values. A pair with a gap is left out.
     new_x : float
-        The new value of x.
+        The new value of the index.
     weights : array-like, optional
-        One for each pair, in proportion to its precision.
+        A weight for each pair, in proportion to its precision.
     new_weight : float, optional
-        That of the new value. By default the mean of `weights`.
+        The weight of the new value. By default the mean of `weights`.
     through_origin : bool
-        Whether the line has no intercept.
+        Whether to force the line through the origin.
     level : float
-        The probability of the limits.
+        The probability of the interval.
 
     Returns
     -------
     Calibration
-        The `estimate` and Fieller's limits: where the profile likelihood falls to the height that gives `level`.
+        It has the `estimate`, Fieller's limits `lower` and `upper`, `notes`, and the method `likelihood(y)`.
 
     Examples
     --------
-    >>> round(sa.recruitment.calibrate([1, 2, 3, 4], [2, 6, 4, 8], 2.5).estimate, 6)
+    >>> import sem_abundance as sa
+    >>> result = sa.recruitment.calibrate([1, 2, 3, 4], [2, 6, 4, 8], 2.5)
+    >>> round(result.estimate, 6)
     5.0
     """
     from scipy.special import stdtrit

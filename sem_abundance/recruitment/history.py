@@ -21,7 +21,31 @@ from sem_abundance.spec import ReadingKeywords
 
 @dataclass(frozen=True, repr=False, eq=False)
 class RelativeHistory:
-    """Year-class sizes with a geometric mean of 1. `newest` is the Bayes update of the last, on the same scale."""
+    """The relative sizes of year classes, from `multiplicative`. Their geometric mean is 1.
+
+    Attributes
+    ----------
+    history : DataFrame
+        The size of each year class.
+    series : DataFrame
+        The calibration and the weight of each series.
+    newest : Prediction or None
+        The last year class on the same scale, with an interval. It also uses the spread of the earlier year classes,
+        and is None if they are too few.
+    kappa : float
+        The power of the errors that was minimised.
+    notes : tuple of str
+        What you should know before you use this result.
+
+    Examples
+    --------
+    First get the files, with the command `sem-abundance example irish-sea-plaice`.
+
+    >>> import sem_abundance as sa
+    >>> data = "irish-sea-plaice/irish_sea_plaice.csv"
+    >>> sa.recruitment.multiplicative(data, indices=["ssjun1", "ssoct1", "ssjun2"]).newest.method
+    'multiplicative'
+    """
 
     kappa: float
     newest: Prediction | None
@@ -52,30 +76,39 @@ def multiplicative(
     level: float = 0.95,
     **reading: Unpack[ReadingKeywords],
 ) -> RelativeHistory:
-    """One relative size for each year class, from indices that are each proportional to it.
+    """Combine indices into one relative size for each year class, when there is no absolute series.
+
+    This is the weighted analysis of Evans and Nakashima (2002). It takes every index to be proportional to the year
+    class.
 
     Parameters
     ----------
     data : path or DataFrame
-        A table of positive indices by year class.
+        A table of positive indices, with a row for each year class.
     kappa : float
-        From 2 (weighted means) to 1 (weighted medians).
-    indices : iterable of str, optional
+        From 2, for weighted means, to 1, for weighted medians, which outliers affect less.
+    indices : list of str, optional
         The columns to use. By default all.
     level : float
         The probability of the newest year class's interval.
-    **reading
+    **reading : optional
         The keywords of `read_data`.
 
     Returns
     -------
     RelativeHistory
-        The `history`, each of the `series` with its weight, the `newest` year class, and `notes`.
+        It has the `history` of sizes, the `series` with their weights, the `newest` year class with an interval, and
+        `notes`.
 
     Examples
     --------
-    >>> data = "specs/irish_sea_plaice/irish_sea_plaice.csv"
-    >>> sizes = sa.recruitment.multiplicative(data, indices=["ssjun1", "ssoct1", "ssjun2"]).history
+    First get the files, with the command `sem-abundance example irish-sea-plaice`.
+
+    >>> import sem_abundance as sa
+    >>> data = "irish-sea-plaice/irish_sea_plaice.csv"
+    >>> result = sa.recruitment.multiplicative(data, indices=["ssjun1", "ssoct1", "ssjun2"])
+    >>> list(result.history.columns)
+    ['estimate', 'n_indicators']
     """
     chosen = None if indices is None else names("indices", indices)
     options = Options(transform="log", kappa=kappa, level=level, reading=reading)

@@ -16,7 +16,54 @@ from sem_abundance.recruitment.text import series_table, settings_text, summary_
 
 @dataclass(frozen=True, repr=False)
 class Prediction:
-    """A year class's strength in the reference's units. `estimate` is the median, `mean` has the bias correction."""
+    """The predicted strength of a year class, from `predict`. Print it to see its tables.
+
+    Attributes
+    ----------
+    year_class : int
+        The year class that was predicted.
+    method : str
+        The method that was used.
+    reference : str
+        The absolute series, whose units the prediction has.
+    transform : str
+        The transform, which sets the fitted scale.
+    level : float
+        The probability of the interval.
+    estimate : float
+        The prediction, which is a median.
+    lower, upper : float
+        The limits of its interval.
+    mean : float
+        The mean, corrected for the bias of transforming back.
+    se, cv, log_se : float
+        The standard error in the same units, as a fraction, and on the log scale.
+    internal_se, external_se : float
+        For the regressions, on the fitted scale: the standard error that follows from each index's own precision, and
+        the one that follows from their disagreement.
+    variance_ratio : float
+        The external variance divided by the internal one. Well above 1, it shows that the indices disagree.
+    observed : float
+        The value of the reference for this year class, or NaN. The prediction never uses it.
+    series : DataFrame
+        What each series contributed.
+    past : DataFrame
+        The reference's values for the earlier year classes.
+    distribution : DataFrame or None
+        For the method "multiplicative", the whole distribution of the prediction.
+    notes : tuple of str
+        What you should know before you use this result.
+
+    Examples
+    --------
+    First get the files, with the command `sem-abundance example irish-sea-plaice`.
+
+    >>> import sem_abundance as sa
+    >>> data = "irish-sea-plaice/irish_sea_plaice.csv"
+    >>> result = sa.recruitment.predict(data, 1988)
+    >>> result.observed, result.series["weight"].idxmax()
+    (5797.0, '(historic mean)')
+    """
 
     year_class: int
     method: str
@@ -42,17 +89,20 @@ class Prediction:
 
     @property
     def series(self) -> pd.DataFrame:
-        """Each series' line and weight, on the fitted scale, and why any was left out."""
+        """A row for each series: its fit on the fitted scale, its `weight`, and in `left_out` why it was not used."""
         return self._series.copy()
 
     @property
     def past(self) -> pd.DataFrame:
-        """By earlier year class, the reference's `observed` values: what the estimate is to be compared with."""
+        """A row for each earlier year class, with the `observed` value of the reference."""
         return self._past.copy()
 
     @property
     def distribution(self) -> pd.DataFrame | None:
-        """For `multiplicative`: cumulative probabilities by `strength`, as `prior`, `indicated` and `updated`."""
+        """For the method "multiplicative": the probability that the year class is weaker than each `strength`.
+
+        `prior` uses only the earlier year classes, `indicated` only the indices, and `updated` both.
+        """
         return None if self._distribution is None else self._distribution.copy()
 
     def __repr__(self) -> str:

@@ -45,7 +45,7 @@ def check_hindcasts(hindcasts: Any) -> None:
 
 
 def rank(hindcasts: pd.DataFrame) -> pd.DataFrame:
-    """Rank the methods of a hindcast, all on the same year classes.
+    """Rank the methods of a hindcast by their errors, on the year classes that all of them predicted.
 
     Parameters
     ----------
@@ -55,13 +55,20 @@ def rank(hindcasts: pd.DataFrame) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        A row a method, the best first. `bias` and `rmse` are on the fitted scale. `relative_rmse` is below 1 where a
-        method beats the historic mean. Notes are in `.attrs["notes"]`.
+        A row for each method, with the best first. `n` counts the year classes. `bias` and `rmse` are the mean error
+        and the root mean square error, on the fitted scale. `relative_rmse` is below 1 if the method beats the historic
+        mean. `coverage` is the share of observed values that fell inside their intervals. The notes are in
+        `attrs["notes"]`.
 
     Examples
     --------
-    >>> hindcasts = sa.recruitment.hindcast("specs/irish_sea_plaice/irish_sea_plaice.csv")
-    >>> ranking = sa.recruitment.rank(hindcasts)
+    First get the files, with the command `sem-abundance example irish-sea-plaice`.
+
+    >>> import sem_abundance as sa
+    >>> data = "irish-sea-plaice/irish_sea_plaice.csv"
+    >>> hindcasts = sa.recruitment.hindcast(data, method=["rct3", "calibration"])
+    >>> list(sa.recruitment.rank(hindcasts).index)
+    ['rct3', 'calibration']
     """
     check_hindcasts(hindcasts)
     methods = list(dict.fromkeys(hindcasts["method"]))

@@ -64,12 +64,17 @@ def format_hindcast(hindcasts: pd.DataFrame) -> str:
     Returns
     -------
     str
-        Aligned text. For `rct3` alone, the predictions are in the columns of the RCT3 program.
+        Aligned text. For "rct3" alone, the predictions are in the columns of the RCT3 program.
 
     Examples
     --------
-    >>> hindcasts = sa.recruitment.hindcast("specs/irish_sea_plaice/irish_sea_plaice.csv")
-    >>> text = sa.recruitment.format_hindcast(hindcasts)
+    First get the files, with the command `sem-abundance example irish-sea-plaice`.
+
+    >>> import sem_abundance as sa
+    >>> data = "irish-sea-plaice/irish_sea_plaice.csv"
+    >>> text = sa.recruitment.format_hindcast(sa.recruitment.hindcast(data))
+    >>> print(text.splitlines()[0])
+    Hindcasts of vpa, each from its indices and the earlier year classes
     """
     ranking = rank(hindcasts)
     if not {"reference", "transform", "level"} <= set(hindcasts.attrs):

@@ -34,11 +34,50 @@ def fit_stocks(
     total: bool = False,
     **settings: Unpack[SettingKeywords],
 ) -> "pd.DataFrame":
-    """Fit each stock that the column `by` names: a row per stock and parameter, and one for a stock that fails.
+    """Fit a model to each stock of a table that holds many stocks.
 
-    With None for the model, `suggest` chooses one for each stock. `replicates` calibrate each test of fit.
-    `drop_absent` fits a stock that lacks some indicators to the rest. The work is shared among `jobs` local
-    processes, or the dask cluster at the address `scheduler`. A keyword overrides the setting of its name.
+    Each stock is fitted just as it would be alone. If one fails, the others go on.
+
+    Parameters
+    ----------
+    model : Model or None
+        The model for every stock. With None, `suggest` chooses a model for each.
+    data : path or DataFrame, optional
+        The tables of all the stocks, one below the other. By default the spec's own data.
+    by : str
+        The column that names the stock.
+    replicates : int
+        How many data sets to simulate for the p-value of each test of fit. 0 skips the simulation.
+    seed : int
+        The seed of the random numbers. The same seed gives the same result.
+    drop_absent : bool
+        With True, a stock that lacks some series is fitted to the rest. It must still have the first series.
+    jobs : int
+        How many processes on this computer share the work. The results do not depend on it.
+    scheduler : str, optional
+        The address of a dask cluster that does the work instead.
+    total : bool
+        With no model: whether the series of each stock are parts that add up to it, as in `suggest`.
+    **settings : optional
+        The settings of `Model.fit`, such as `transform="log"`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each `stock` and parameter, with the columns of `Fit.parameters` and the stock's test of fit, `aicc`,
+        `converged`, `error` and `notes`. A stock that failed has one row, with the reason in `error`. Check `error` and
+        `converged` before you use a row.
+
+    Examples
+    --------
+    >>> import sem_abundance as sa
+    >>> import pandas as pd
+    >>> model = sa.Model("x =~ a + b + c")
+    >>> made_up = model.simulate(2, years=30)
+    >>> rivers = pd.concat([made_up.table(0).assign(river="Exe"), made_up.table(1).assign(river="Dart")])
+    >>> table = sa.fit_stocks(model, rivers, by="river")
+    >>> table.groupby("stock")["converged"].all().to_dict()
+    {'Dart': True, 'Exe': True}
     """
     task = fitting(replicates, seed)
     return _table(run(task, _recipe(model), data, by, drop_absent, jobs, scheduler, _keywords(settings, total)))
@@ -62,10 +101,61 @@ def reconstruct_stocks(
     total: bool = False,
     **settings: Unpack[SettingKeywords],
 ) -> "pd.DataFrame":
-    """Each stock's history: a row per stock and year, and one for a stock that fails.
+    """Estimate the history of abundance of each stock in a table that holds many stocks.
 
-    `method`, `level` and `seed` are those of `Fit.abundance`, and `relative` scales each history to mean 1.
-    The other arguments are those of `fit_stocks`.
+    Each stock is fitted just as it would be alone. If one fails, the others go on.
+
+    Parameters
+    ----------
+    model : Model or None
+        The model for every stock. With None, `suggest` chooses a model for each, and their units may differ.
+    data : path or DataFrame, optional
+        The tables of all the stocks, one below the other. By default the spec's own data.
+    by : str
+        The column that names the stock.
+    method : str
+        "posterior", "regression" or "bartlett", as in `Fit.abundance`.
+    level : float
+        The probability of the intervals: 0.95 gives 95% intervals.
+    seed : int
+        The seed of the random numbers. The same seed gives the same result.
+    relative : bool
+        Whether to scale each history so that its mean is 1.
+    of : str, optional
+        In a model with several latent variables, the one that you want, or the name of a total. By default it is
+        the first total or, if there is none, the first latent variable.
+    generation_length : float, optional
+        The generation length in years. Give it to add the reduction over three generations, for the IUCN Red List.
+    criterion : str
+        The Red List criterion: "A2", or "A1" if the causes of the decline are understood, reversible and over.
+    drop_absent : bool
+        With True, a stock that lacks some series is fitted to the rest. It must still have the first series.
+    jobs : int
+        How many processes on this computer share the work. The results do not depend on it.
+    scheduler : str, optional
+        The address of a dask cluster that does the work instead.
+    total : bool
+        With no model: whether the series of each stock are parts that add up to it, as in `suggest`.
+    **settings : optional
+        The settings of `Model.fit`, such as `transform="log"`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each `stock` and `year`, with the columns of `Fit.abundance` and the stock's `units`, `converged`,
+        `error` and `notes`. A stock that failed has one row, with the reason in `error`. Check `error` and `converged`
+        before you use a row.
+
+    Examples
+    --------
+    >>> import sem_abundance as sa
+    >>> import pandas as pd
+    >>> model = sa.Model("x =~ a + b + c")
+    >>> made_up = model.simulate(2, years=30)
+    >>> rivers = pd.concat([made_up.table(0).assign(river="Exe"), made_up.table(1).assign(river="Dart")])
+    >>> histories = sa.reconstruct_stocks(model, rivers, by="river")
+    >>> histories.groupby("stock").size().to_dict()
+    {'Dart': 30, 'Exe': 30}
     """
     task = reconstructing(Request(method, level, seed, of, relative, 0, generation_length, criterion))
     return _table(run(task, _recipe(model), data, by, drop_absent, jobs, scheduler, _keywords(settings, total)))

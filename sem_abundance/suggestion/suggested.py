@@ -25,10 +25,35 @@ from sem_abundance.suggestion.writing import spec_of
 
 
 def suggest(data: Source, *, total: bool = False, **settings: Unpack[SettingKeywords]) -> Model:
-    """The model that the command would choose for a file or a DataFrame. Nothing is fitted.
+    """Choose a model for a table of indices, as the commands do when they are given no spec.
 
-    `str(model)` is its spec, and `model.fit()` fits it to these data. A keyword is a setting, and is written into
-    the spec. What had to be assumed, simplified or left out is among the fit's notes.
+    Nothing is fitted yet. Whatever had to be assumed, simplified or left out appears in the notes of the fit.
+
+    Parameters
+    ----------
+    data : path or DataFrame
+        A table with a row for each year, a column of years and a column for each series, in any format that `read_data`
+        reads.
+    total : bool
+        With False, all the series measure the same stock. With True, they are parts that add up to it, such as strata,
+        colonies or rivers, and must be in the same units.
+    **settings : optional
+        The settings of `Model.fit`, such as `transform="log"` or `years=(1990, 2020)`. They are written into the spec.
+
+    Returns
+    -------
+    Model
+        Print it to see its spec. `model.fit()` fits it to these data.
+
+    Examples
+    --------
+    First get the files, with the command `sem-abundance example terra-nova`.
+
+    >>> import sem_abundance as sa
+    >>> model = sa.suggest("terra-nova/terra_nova.csv")
+    >>> history = model.fit().abundance()
+    >>> len(history)
+    21
     """
     if total not in (True, False):
         raise SpecError(f"total is {total!r}. Give True or False.")
