@@ -1,4 +1,17 @@
-"""Reconstruct a stock's abundance from several noisy, gappy indicators."""
+"""Reconstruct a stock's abundance from several noisy yearly indices, which may have gaps.
+
+Start with `suggest`, which chooses a model for your table, or write your own with `Model`. `Model.fit` gives a `Fit`,
+which has the history of abundance, the plots and the report. `recruitment` predicts year classes, and `forecast` has
+catch forecasts and reference points.
+
+Examples
+--------
+First get the files, with the command `sem-abundance example terra-nova`.
+
+>>> import sem_abundance as sa
+>>> fit = sa.suggest("terra-nova/terra_nova.csv").fit()
+>>> fit.abundance().to_csv("history.csv")
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -123,14 +123,14 @@ class RedList:
     ['CR', 'EN', 'VU', 'NT', 'LC']
     """
 
-    reduction: float  # the median; negative for an increase
+    reduction: float
     lower: float
     upper: float
-    category: str  # of the median
-    probabilities: dict[str, float]  # by category, from CR to LC
+    category: str
+    probabilities: dict[str, float]
     criterion: str
-    years: tuple[int, int]  # from and to
-    observed_reduction: float  # over those of the years that have data
+    years: tuple[int, int]
+    observed_reduction: float
     notes: tuple[str, ...]
 
 

@@ -102,7 +102,9 @@ def test_the_one_class_that_users_construct_describes_its_parameters(sections):
 def test_every_keyword_option_is_named(function):
     (keywords,) = [*inspect.signature(function).parameters.values()][-1].annotation.__args__
     explained_elsewhere = set(inspect.signature(sa.read_data).parameters)
-    assert [name for name in set(keywords.__annotations__) - explained_elsewhere if f"`{name}`" not in function.__doc__] == []
+    assert [
+        name for name in set(keywords.__annotations__) - explained_elsewhere if f"`{name}`" not in function.__doc__
+    ] == []
 
 
 @pytest.mark.parametrize("name", ["sa", *CLASSES, *FUNCTIONS])
@@ -115,7 +117,9 @@ def test_the_example_runs_when_pasted(name, tmp_path, monkeypatch):
     test, report = doctest.DocTestParser().get_doctest(text, {}, name, None, 0), []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
-        result = doctest.DocTestRunner(verbose=False, optionflags=doctest.NORMALIZE_WHITESPACE).run(test, out=report.append)
+        result = doctest.DocTestRunner(verbose=False, optionflags=doctest.NORMALIZE_WHITESPACE).run(
+            test, out=report.append
+        )
     assert result.attempted > 1
     assert not result.failed, "".join(report)
 

@@ -12,20 +12,21 @@ from sem_abundance._version import __version__
 from sem_abundance.errors import Error, FitError
 
 # Each command is the function of that name in its module. The modules import the library only when they run.
+# Beside the module stand the arguments of the example that ends the command's help.
 COMMANDS = {
-    "fit": "fitting",
-    "reconstruct": "fitting",
-    "compare": "fitting",
-    "verify": "verifying",
-    "diagnose": "diagnosing",
-    "report": "reporting",
-    "check": "starting",
-    "init": "starting",
-    "example": "starting",
-    "predict": "recruitment",
-    "hindcast": "recruitment",
-    "forecast": "forecast",
-    "reference-points": "forecast",
+    "fit": ("fitting", "model.sem surveys.csv --plot fit.png"),
+    "reconstruct": ("fitting", "surveys.csv -o history.csv --plot history.png"),
+    "compare": ("fitting", "steady.sem trend.sem surveys.csv --average"),
+    "verify": ("verifying", "model.sem surveys.csv"),
+    "diagnose": ("diagnosing", "surveys.csv --plot runs.png --kind retrospective"),
+    "report": ("reporting", "surveys.xlsx -o report.html"),
+    "check": ("starting", "surveys.xlsx --sheet Indices"),
+    "init": ("starting", "surveys.csv -o model.sem"),
+    "example": ("starting", "terra-nova"),
+    "predict": ("recruitment", "recruits.csv --reference vpa --year-class 1988"),
+    "hindcast": ("recruitment", "recruits.csv --method rct3,posterior"),
+    "forecast": ("forecast", "catches.csv --multiplier 0.8,1,1.2 --years 2"),
+    "reference-points": ("forecast", "ages.csv --percent 35 --plot yield.png"),
 }
 
 
@@ -44,9 +45,10 @@ def _root(
 def build_app(only: str | None = None) -> typer.Typer:
     """The application, with every command or, to start sooner, `only` one."""
     app = typer.Typer(callback=_root, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-    for name, module in COMMANDS.items():
+    for name, (module, example) in COMMANDS.items():
         if only in (name, None):
-            app.command(name)(getattr(import_module(f"{__name__}.{module}"), name.replace("-", "_")))
+            command = getattr(import_module(f"{__name__}.{module}"), name.replace("-", "_"))
+            app.command(name, epilog=f"Example:\n\nsem-abundance {name} {example}")(command)
     return app
 
 

@@ -36,7 +36,10 @@ def fit(
     *,
     replicates: Annotated[
         int | None,
-        Option(help="Simulations that calibrate the test of fit; 0 for none.", show_default="up to 999; 0 with --by"),
+        Option(
+            help="How many data sets to simulate for the p-value of the test of fit; 0 for none.",
+            show_default="up to 999; 0 with --by",
+        ),
     ] = None,
     seed: Seed = 0,
     as_json: Json = False,
@@ -95,7 +98,9 @@ def reconstruct(
     method: Annotated[
         str | None, Option(help="posterior, regression or bartlett.", show_default="posterior; bartlett with --score")
     ] = None,
-    score: Annotated[Path | None, Option(help="Score this file's years with the calibration just fitted.")] = None,
+    score: Annotated[
+        Path | None, Option(help="Estimate abundance in this file's years, with the fitted parameters.")
+    ] = None,
     project: Annotated[int, Option(help="Also project this many years ahead.")] = 0,
     relative: Annotated[bool, Option("--relative", help="Scale the history to mean 1.")] = False,
     stock_synthesis: Annotated[
@@ -176,7 +181,10 @@ def _check_history(
         if to.plot is None:
             raise SpecError("--kind says what --plot draws. Add --plot FILE, or leave it out.")
         if kind != "history" and (score or request.relative or request.method != "posterior"):
-            raise SpecError(f"--kind {kind} draws the fit's own posterior. Leave out --score, --relative and --method.")
+            raise SpecError(
+                f"--kind {kind} draws the default history of the fitted years. Leave out --score, --relative and "
+                "--method."
+            )
     if stock_synthesis is not None:
         check_count("--stock-synthesis", stock_synthesis, 1)
         if request.project or request.generation_length or to.as_record or to.as_table:
@@ -191,7 +199,7 @@ def compare(
     specs: Annotated[list[Path], Argument(metavar="SPEC... [DATA]", help="Two or more specs, and perhaps their data.")],
     *,
     average: Annotated[bool, Option("--average", help="Also give the history averaged over the models.")] = False,
-    replicates: Annotated[int, Option(help="Simulations that calibrate each test; 0 for none.")] = 2000,
+    replicates: Annotated[int, Option(help="How many data sets to simulate for each p-value; 0 for none.")] = 2000,
     cross_validate: CrossValidate = False,
     of: Of = None,
     level: Level = 0.95,

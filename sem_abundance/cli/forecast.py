@@ -54,7 +54,7 @@ def forecast(
     first_year: Annotated[int | None, Option(help="Leave out the years before this one.")] = None,
     order: Annotated[str | None, Option(help="arima: p,d,q. The default is 1,0,1.")] = None,
     plus_group: Annotated[bool | None, Option(help=f"anova: {PLUS_GROUP}")] = None,
-    yield_ratio: Annotated[float | None, _constant("shot: the catch over the exploited biomass.")] = None,
+    yield_ratio: Annotated[float | None, _constant("shot: the catch divided by the exploited biomass.")] = None,
     brody: Annotated[float | None, _constant("drop, dope: ρ, the slope of next year's weight on this year's.")] = None,
     total_mortality: Annotated[float | None, _constant("drop, dope: Z = F + M.")] = None,
     asymptotic_weight: Annotated[float | None, _constant("dope: W∞, in the units of catch / catch_number.")] = None,
@@ -83,7 +83,7 @@ def forecast(
         *(Path(name) for name in (*(recruit_index or ()), stock_index, ssb, settings.get("errors")) if name),
     ]
     to = Destinations(as_json, output, plot)
-    to.check(inputs)
+    to.check(inputs, any_suffix=True)
     index = recruit_index[0] if recruit_index and len(recruit_index) == 1 else recruit_index or None
     shared = _given(recruit_index=index, lag=lag, first_year=first_year, columns=_columns(column), **settings)
     of_catch = _given(
@@ -144,10 +144,11 @@ def reference_points(
 
     inputs = [path for path in (ages, stock_recruit) if path]
     to, second_plot = Destinations(as_json, output, plot), Destinations(False, None, plot_replacement)
-    to.check(inputs)
+    to.check(inputs, any_suffix=True)
     second_plot.check(inputs)
-    if plot and plot_replacement and plot.resolve() == plot_replacement.resolve():
-        raise SpecError(f"--plot and --plot-replacement both name {plot}. Give each its own file.")
+    for flag, other in (("--plot", plot), ("-o", output)):
+        if other and plot_replacement and other.resolve() == plot_replacement.resolve():
+            raise SpecError(f"{flag} and --plot-replacement both name {other}. Give each its own file.")
     options = _given(percent=percent or None, lag=lag, columns=_columns(column))
     options |= _given(sheet=sheet, decimal=decimal, encoding=encoding)
     result = find(ages, stock_recruit, plus_group=plus_group, spawning_time=spawning_time, **options)

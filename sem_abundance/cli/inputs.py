@@ -35,7 +35,8 @@ def load_recipe(spec: Path, data: Path | None, settings: dict[str, Any]) -> "Rec
 
         if settings.get("total"):
             raise SpecError(
-                f"--total chooses a model, and {spec} is one already. In a spec, write: total := west + east"
+                f"--total is for choosing a model, but {spec} is a model already. In a spec, write: total := west + "
+                "east"
             )
         return Recipe.read(spec)
     if data is not None:

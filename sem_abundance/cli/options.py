@@ -11,26 +11,32 @@ from typer import Option
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Output = Annotated[Path | None, Option("-o", "--output", help="Write the result to this file.")]
 Plot = Annotated[Path | None, Option(help="Draw the result to this .png, .svg or .pdf file.")]
-Seed = Annotated[int, Option(help="Seed of the random numbers.")]
-Level = Annotated[float, Option(help="Probability of the intervals.")]
+Seed = Annotated[int, Option(help="The seed of the random numbers. The same seed gives the same result.")]
+Level = Annotated[float, Option(help="The probability of the intervals: 0.95 gives 95% intervals.")]
 Of = Annotated[
     str | None, Option(help="The latent variable or total whose history is wanted.", show_default="the first")
 ]
 CrossValidate = Annotated[
-    bool, Option("--cross-validate", help="Also predict hidden values. It takes about ten refits.")
+    bool,
+    Option(
+        "--cross-validate", help="Also hide some values and predict them from the rest. This takes about ten more fits."
+    ),
 ]
-GenerationLength = Annotated[float | None, Option(help="In years. Adds the reduction that the Red List asks for.")]
+GenerationLength = Annotated[
+    float | None,
+    Option(help="The generation length in years. It adds the reduction over three generations, for the Red List."),
+]
 Criterion = Annotated[str, Option(help="The Red List criterion: A2 or A1.")]
 
 READING = {
-    "format": "wide, long, rct3, lowestoft, stock-synthesis, asap or spict. Detected when absent.",
+    "format": "wide, long, rct3, lowestoft, stock-synthesis, asap or spict. By default it is detected.",
     "sheet": "The worksheet, or the table of an R file.",
     "errors": "A second file, of standard errors.",
-    "time": "The time column. Detected when absent.",
+    "time": "The time column. By default it is detected.",
     "missing": "A further code for a missing value. May be repeated.",
     "align": "year, or cohort to line up series by age on their year class.",
-    "decimal": "point or comma. Detected when absent.",
-    "encoding": "The text encoding. Detected when absent.",
+    "decimal": "point or comma. By default it is detected.",
+    "encoding": "The text encoding. By default it is detected.",
     "series": "A column that names the series in a long table. May be repeated.",
     "value": "The column of values in a long table.",
     "where": "COLUMN=VALUE: keep only these rows. May be repeated.",
@@ -38,11 +44,12 @@ READING = {
 MODELLING = {
     "estimator": "fiml, ml, gls, uls, wls, adf or functional.",
     "transform": "none, log, log1p or sqrt.",
-    "years": "A range, such as 1963..1983.",
-    "zeros": "Under log: error, missing, a number to put in their place, or a limit such as 'below 1'.",
-    "variances": "nonnegative or free.",
-    "tails": "normal, or heavy to give a wild value little weight.",
-    "priors": "standard or fisheries.",
+    "years": "Use only these years, such as 1963..1983.",
+    "zeros": "What to do with zeros on the log scale: error, missing, a number to put in their place, or a limit such as "
+    "'below 1'.",
+    "variances": "nonnegative, or free to allow negative estimates of variances.",
+    "tails": "normal, or heavy to give an outlier little weight.",
+    "priors": "standard, or fisheries for priors that suit fish stocks on the log scale.",
 }
 _REPEATED = ("missing", "series", "where")
 Command = Callable[..., None]

@@ -18,6 +18,10 @@ _METHODS = (
 )
 _SERIES, _RCT3, _OTHERS = "The series", "Options of rct3", "Options of other methods"
 _LINES = "Options of rct3 and the other regressions"
+_SAME_AS_KEYWORDS = (
+    *("reference", "transform", "index_transform", "level", "seed"),
+    *("taper_power", "taper_range", "min_se", "error_ratio", "kappa", "spec", "ssb"),
+)
 
 
 def _option(text: str, panel: str, *flags: str) -> Any:
@@ -28,16 +32,20 @@ Data = Annotated[Path, Argument(help="A table by year class, or an RCT3 input fi
 Reference = Annotated[str | None, _option("The absolute series, such as a VPA. By default the first.", _SERIES)]
 Index = Annotated[list[str] | None, _option("Use this index. May be repeated. By default all.", _SERIES)]
 Transform = Annotated[str | None, _option("log1p (the default), log, sqrt or none.", _SERIES)]
-IndexTransform = Annotated[str | None, _option("Another for the indices: none if they are logs already.", _SERIES)]
+IndexTransform = Annotated[
+    str | None, _option("A different transform for the indices: none if they are logs already.", _SERIES)
+]
 TaperPower = Annotated[float | None, _option("3 (the default) is tricubic, 2 bisquare, 1 linear.", _RCT3)]
 TaperRange = Annotated[float | None, _option("Years after which the weight is 0. By default 20.", _RCT3)]
-NoTaper = Annotated[bool, _option("Weigh all years alike.", _RCT3, "--no-taper")]
+NoTaper = Annotated[bool, _option("Give all years the same weight.", _RCT3, "--no-taper")]
 NoShrink = Annotated[bool, _option("Do not shrink towards the mean.", _RCT3, "--no-shrink")]
-MinSe = Annotated[float | None, _option("The least standard error of an index. By default 0.2.", _RCT3)]
+MinSe = Annotated[float | None, _option("The smallest standard error that an index may have. By default 0.2.", _RCT3)]
 PriorWeight = Annotated[list[str] | None, _option("NAME=WEIGHT, from 0 to 1. May be repeated.", _RCT3)]
 UnitSlope = Annotated[bool, _option("Fix each slope at 1, unless the data reject that.", _LINES, "--unit-slope")]
 Robust = Annotated[bool, _option("Down-weight an index that disagrees with the others.", _LINES, "--robust")]
-ErrorRatio = Annotated[float | None, _option("functional: the reference's error variance over an index's.", _OTHERS)]
+ErrorRatio = Annotated[
+    float | None, _option("functional: the reference's error variance divided by an index's.", _OTHERS)
+]
 Ssb = Annotated[str | None, _option("ricker, beverton-holt: the spawning stock's column. By default ssb.", _OTHERS)]
 Kappa = Annotated[float | None, _option("multiplicative: from 1 (medians) to 2 (means, the default).", _OTHERS)]
 Spec = Annotated[Path | None, _option("posterior: the measurement model, a .sem file.", _OTHERS)]
@@ -79,7 +87,7 @@ def predict(
     from sem_abundance.output.json import plain
 
     inputs = _inputs(data, spec, settings)
-    Destinations(as_json, output, None).check(inputs)
+    Destinations(as_json, output, None).check(inputs, any_suffix=True)
     result = recruitment.predict(data, year_class, method, **_keywords(context.params), **settings)
     figures = {name: value for name, value in plain(result).items() if name != "notes"}
     record = {**figures, "series": result.series, "past": result.past, "distribution": result.distribution}
@@ -126,9 +134,7 @@ def hindcast(
     from sem_abundance import recruitment
 
     inputs, to = _inputs(data, spec, settings), Destinations(as_json, output, plot)
-    if output and plot and output.resolve() == plot.resolve():
-        raise SpecError(f"--plot and --output both name {plot}. Give each its own file.")
-    to.check(inputs)
+    to.check(inputs, any_suffix=True)
     keywords = _keywords(context.params)
     methods = split_names(method or ["rct3"])
     hindcasts = recruitment.hindcast(data, _range(year_classes), methods, **keywords, **settings)
@@ -153,18 +159,7 @@ def _inputs(data: Path, spec: Path | None, settings: dict[str, Any]) -> list[Pat
 
 def _keywords(given: dict[str, Any]) -> dict[str, Any]:
     """The library's keywords, for the options that the user gave."""
-    alike: tuple[str, ...] = (
-        "reference",
-        "transform",
-        "index_transform",
-        "taper_power",
-        "taper_range",
-        "min_se",
-        "kappa",
-        "spec",
-    )
-    alike += ("error_ratio", "ssb", "level", "seed")
-    keywords = {name: given[name] for name in alike if given[name] is not None}
+    keywords = {name: given[name] for name in _SAME_AS_KEYWORDS if given[name] is not None}
     keywords |= {name: True for name in ("unit_slope", "robust") if given[name]}
     if given["index"]:
         keywords["indices"] = given["index"]

@@ -19,7 +19,8 @@ def report(
     ],
     *,
     replicates: Annotated[
-        int | None, Option(help="Simulations that calibrate each test; 0 for none.", show_default="up to 999")
+        int | None,
+        Option(help="How many data sets to simulate for each p-value; 0 for none.", show_default="up to 999"),
     ] = None,
     cross_validate: CrossValidate = False,
     of: Of = None,
@@ -39,7 +40,7 @@ def report(
     ] = None,
     settings: dict[str, Any],
 ) -> None:
-    """Write one HTML page to send on: the answer, the warnings, the models, the diagnostics, and how to repeat it."""
+    """Write one web page with the history, the warnings, the models, the diagnostics, and how to repeat them."""
     from sem_abundance.analysis.comparing import Comparing
     from sem_abundance.analysis.page import PAGE_SUFFIXES, page_of
     from sem_abundance.analysis.reconstructing import Request

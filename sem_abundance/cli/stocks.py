@@ -18,9 +18,19 @@ if TYPE_CHECKING:
     from sem_abundance.stocks.tasks import Task
 
 _PANEL = "Many stocks"
-By = Annotated[str | None, Option(metavar="COLUMN", help="Fit each stock that it names.", rich_help_panel=_PANEL)]
+By = Annotated[
+    str | None,
+    Option(
+        metavar="COLUMN",
+        help="The column that names the stock. Each stock is fitted separately.",
+        rich_help_panel=_PANEL,
+    ),
+]
 DropAbsent = Annotated[
-    bool, Option("--drop-absent", help="Fit a stock that lacks some indicators to the rest.", rich_help_panel=_PANEL)
+    bool,
+    Option(
+        "--drop-absent", help="If a stock lacks some indicators, fit it to those that it has.", rich_help_panel=_PANEL
+    ),
 ]
 Jobs = Annotated[int, Option(help="How many local processes share the stocks.", rich_help_panel=_PANEL)]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Use this dask cluster.", rich_help_panel=_PANEL)]

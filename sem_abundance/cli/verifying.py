@@ -13,7 +13,7 @@ from sem_abundance.errors import FitError
 def verify(
     spec: SpecOrData, data: Data = None, *, as_json: Json = False, output: Output = None, settings: dict[str, Any]
 ) -> None:
-    """Refit with semopy, on standardised data, and show the differences. Needs the extra "verify"."""
+    """Check a fit against semopy, an independent program, and show the differences. semopy must be installed."""
     from sem_abundance.analysis import verification
     from sem_abundance.frames import frame
     from sem_abundance.output.text.document import as_text

@@ -43,7 +43,9 @@ def roles(table: Table) -> Roles:
     used = {error.column for error in errors.values()}
     for column, index, _ in paired:
         if column not in used:
-            others[column] = f'an unused error of "{index}"' if index else "an error of no index in the table"
+            others[column] = (
+                f'an unused error of "{index}"' if index else "an error column whose index is not in the table"
+            )
     assessed = (name for name in indices if is_absolute_name(name))
     return Roles(
         indices,

@@ -147,7 +147,7 @@ def _workbook(content: bytes, name: str, options: ReadOptions) -> tuple[Grid, tu
             f"{name} has {'several sheets with tables' if tables else 'several sheets, none with a table by year'}: "
             f"{listing(tables or sheets)}. Say which to read, as in {setting('sheet', (tables or list(sheets))[0])}."
         )
-    note = f'{name}: sheet "{tables[0]}" was read, since no other holds a table by year.'
+    note = f'{name}: sheet "{tables[0]}" was read, because no other sheet holds a table by year.'
     return _grid(sheets[tables[0]], name, None, options), (*notes, note)
 
 

@@ -58,7 +58,9 @@ def stock_synthesis_rows(history: "pd.DataFrame", fleet: int = 1, month: float =
     for year, value, error in zip(history.index[usable], estimate[usable], log_se[usable], strict=True):
         lines.append(f"{year} {month:g} {fleet} {value:.8g} {error:.6g}")
     if not usable.all():
-        lines.append(f"# Left out, for want of a positive estimate and log_se: {year_ranges(history.index[~usable])}")
+        lines.append(
+            f"# Left out, because the estimate or log_se is not positive: {year_ranges(history.index[~usable])}"
+        )
     return "\n".join(lines).replace("–", "-") + "\n"
 
 

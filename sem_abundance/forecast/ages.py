@@ -34,7 +34,9 @@ def read_ages(
     frame = pd.DataFrame(found).sort_values("age")
     _check(frame, name, plus_group)
     if abs((most := frame["selection"].max()) - 1) > 0.01:
-        notes.append(f"selection peaks at {most:.3g}, not 1. Each F is a multiplier of it, as it stands.")
+        notes.append(
+            f"selection peaks at {most:.3g}, not 1. It was not rescaled, so each F is a multiplier of these values."
+        )
     return frame, notes
 
 
@@ -56,8 +58,8 @@ def _check(frame: pd.DataFrame, name: str, plus_group: bool) -> None:
             raise DataError(f"{name}: {column} at age {listing(f'{age:g}' for age in ages[wrong[column]])} {fault}.")
     if plus_group and frame["natural_mortality"].iloc[-1] < 1e-3:
         raise DataError(
-            f"{name}: with next to no natural_mortality at age {ages[-1]:g}, an unfished plus group grows without "
-            "end. Correct it, or give plus_group=False (--no-plus-group)."
+            f"{name}: with almost no natural_mortality at age {ages[-1]:g}, an unfished plus group grows without end. "
+            "Correct it, or give plus_group=False (--no-plus-group)."
         )
     for column, lack in (("selection", "yield"), ("maturity", "spawning biomass")):
         if not (frame[column] * frame["weight"]).any():

@@ -26,7 +26,7 @@ def anova(inputs: Inputs, constants: Constants) -> Projection:
     check_length(len(numbers), 5)
     notes = []
     if zeros := int((numbers == 0).sum().sum()):
-        notes.append(f"The catch at age has {counted(zeros, 'zero')}, left out of the fit because it is on logs.")
+        notes.append(f"The catch at age has {counted(zeros, 'zero')}, left out because the model is fitted to logs.")
 
     parents = _parents(numbers, constants)
     logs = np.log(numbers.where(numbers > 0)[ages[1:]].shift(-1) / parents.where(parents > 0))
@@ -95,8 +95,8 @@ class _YearClasses:
         known = self.mortality > 0
         if not known and multiplier != 1 and years > 1:
             raise OutOfReach(
-                f"the changes of effort do not show this year's F, so anova cannot carry a {option('multiplier')} "
-                f"into a later year. State {option('fishing_mortality')}."
+                "this year's F cannot be estimated from the changes in effort, and anova needs it to apply a "
+                f"{option('multiplier')} beyond the first year. State {option('fishing_mortality')}."
             )
         survival = np.exp((1 - multiplier) * self.mortality) if known else 1.0
         at_age, recruiting = self.at_age, list(self.per_index)
@@ -135,7 +135,10 @@ def _two_way(logs: pd.DataFrame) -> tuple[pd.Series, pd.Series, float]:
     design = np.hstack([ages, years.iloc[:, 1:]])
     lacking = ages.shape[1] < logs.shape[1] or years.shape[1] < 3 or len(design) <= design.shape[1]
     if lacking or np.linalg.matrix_rank(design) < design.shape[1]:
-        raise DataError("the catch at age has too many zeros to tell ages from years. Merge or drop the sparse ages.")
+        raise DataError(
+            "the catch at age has too many zeros to separate the effects of age and year. Merge or drop the sparse "
+            "ages."
+        )
     fit = OLS(cells["value"].to_numpy(), design).fit()
     by_age, by_year = np.split(fit.params, [ages.shape[1]])
     return pd.Series(by_age, ages.columns), pd.Series([0, *by_year], years.columns), float(fit.scale)

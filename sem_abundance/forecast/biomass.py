@@ -42,7 +42,10 @@ def _shot(inputs: Inputs, catch: pd.Series, recruitment: dict[str, Any], ratio: 
         found = replace(found, catch_at=partial(_shot_at, inputs, found), yield_ratio=implied)
         if 0 < implied <= 1:
             return found
-        note = f"The regression implies a yield ratio of {implied:.2f}, which no stock has. State one instead."
+        note = (
+            f"The regression implies a yield ratio of {implied:.2f}, which is impossible. Give the yield ratio "
+            "yourself."
+        )
         return replace(found, notes=(note,))
     years = pd.DataFrame({"catch": catch, **recruitment}).dropna()
     check_length(len(years), 3)
@@ -133,8 +136,8 @@ def _stock_at(
 
 def _no_effect_of_fishing() -> OutOfReach:
     return OutOfReach(
-        "the regression gives no possible effect of fishing on the stock, so it cannot carry a "
-        f"{option('multiplier')} into a later year. State {option('yield_ratio')}."
+        "the regression implies an impossible effect of fishing on the stock, so it cannot apply a "
+        f"{option('multiplier')} beyond the first year. State {option('yield_ratio')}."
     )
 
 
@@ -207,8 +210,8 @@ def _stated_mortality(method: str, constants: Constants, multiplier: float, year
     mortality, total = constants.fishing_mortality, constants.total_mortality
     if mortality is None and multiplier != 1 and years > 1:
         raise OutOfReach(
-            f"{method} cannot carry a {option('multiplier')} into a later year without this year's F. "
-            f"State {option('fishing_mortality')}, or use shot."
+            f"{method} cannot apply a {option('multiplier')} beyond the first year without this year's F. State "
+            f"{option('fishing_mortality')}, or use shot."
         )
     if mortality and total and mortality > total:
         raise SpecError(
@@ -230,7 +233,7 @@ def _delay_difference(
     check_length(len(carried) - 1 + lags, 3 + lags)
     found = regress((catch - carried).dropna(), recruitment or {"intercept": 1.0}, lags)
     if found.coefficients["estimate"].iloc[0] < 0:
-        notes.append("The constants leave a negative catch to the recruits: the total mortality may be too low.")
+        notes.append("With these constants the catch of recruits is negative. The total mortality may be too low.")
     return replace(
         found,
         estimate=found.estimate + float(carried.iloc[-1]),

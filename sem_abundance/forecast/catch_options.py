@@ -21,7 +21,7 @@ def checked_multipliers(multiplier: float | Iterable[float], years: int) -> list
     if not 1 <= len(asked) <= MOST_MULTIPLIERS:
         raise SpecError(f"{option('multiplier')} has {len(asked)} values. Give from 1 to {MOST_MULTIPLIERS}.")
     for one in asked:
-        meaning = "the coming fishing mortality over this year's, such as 0.8"
+        meaning = "the coming fishing mortality divided by this year's, such as 0.8"
         check_number("multiplier", one, meaning, GREATEST_MULTIPLIER, zero=True)
     return list(dict.fromkeys(map(float, asked)))
 
@@ -59,7 +59,7 @@ def catch_options(
     if (least := table["estimate"].min()) < 0:
         notes.append(f"The equation gives {least:.4g}, reported as 0. The method does not suit these data.")
     if (table["lower"] < 0).any():
-        notes.append("The interval reaches below zero, and is cut there.")
+        notes.append("The interval reaches below zero, so its lower limit is given as 0.")
     return table[["estimate", "lower", "upper", "se"]].clip(lower=0) + 0.0  # adding 0 turns −0 into 0
 
 
@@ -76,7 +76,7 @@ def _catch(found: Projection, inputs: Inputs, multiplier: float, ahead: int) -> 
 
 
 def _assumptions(found: Projection, inputs: Inputs, greatest: float, years: int) -> list[str]:
-    notes, last = [f"A multiplier is F over the F of {inputs.last}. {found.scaling}"], inputs.last
+    notes, last = [f"A multiplier is the future F divided by the F of {inputs.last}. {found.scaling}"], inputs.last
     if greatest * found.yield_ratio > 1 >= found.yield_ratio:
         notes.append(
             f"The regression implies a yield ratio of {found.yield_ratio:.2f}, so a multiplier above "

@@ -86,8 +86,8 @@ class Inputs:
             )
         if gaps := sorted(set(range(values.index[0], end)) - set(values.index)):
             raise DataError(
-                f"{role} has no value for {year_ranges(gaps)}, and the method steps from each year to the next. "
-                f"Fill the gap, or set {option('first_year')} to {gaps[-1] + 1}."
+                f"{role} has no value for {year_ranges(gaps)}, and the method needs every year. Fill the gap, or set "
+                f"{option('first_year')} to {gaps[-1] + 1}."
             )
         if positive:
             self.refuse(
@@ -149,7 +149,7 @@ def read_inputs(data: Any, options: Mapping[str, Any], also: Iterable[str] = (),
         spawners = read_index(given.pop("ssb"), "ssb", unshrunk=unshrunk)
         assert spawners.table
         if "ssb" in series:
-            notes.append(f'The column "{names["ssb"]}" gives way to {spawners.name}.')
+            notes.append(f'The column "{names["ssb"]}" is not used, because {spawners.name} gives the spawning stock.')
         series["ssb"] = spawners.values.set_axis(spawners.values.index + shifts["ssb"])
         origins["ssb"] = Origin(spawners.table, str(spawners.values.name), shifts["ssb"])
         faults.pop("ssb", None)

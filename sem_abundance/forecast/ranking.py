@@ -94,7 +94,10 @@ def hindcast(
         raise DataError("\n".join(["no method can forecast all of those years.", *notes[len(inputs.notes) :]]))
     check_unused("the hindcast", inputs.unused(options))
     if any(options.get(role) is not None for role in ("recruit_index", "stock_index", "ssb")):
-        notes.append("An index is taken as it stands today. If later years helped to estimate it, it is flattered.")
+        notes.append(
+            "The hindcast uses each index as it is known today. If later years helped to estimate it, the forecasts "
+            "look better than they would have been at the time."
+        )
 
     table = pd.DataFrame({"observed": observed, **forecasts}).loc[observed.index].rename_axis("year")
     return Hindcast(score(table.drop(columns="observed"), observed), table, tuple(dict.fromkeys(notes)), quantity)

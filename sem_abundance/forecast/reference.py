@@ -97,7 +97,7 @@ def reference_points(
         pairs = stock_recruit_pairs(inputs, lag, notes)
         check_length(len(pairs), 5, "Add stock and recruit pairs")
         if len(pairs) < 10:
-            notes.append(f"Flow and Fhigh rest on the most extreme of only {len(pairs)} pairs.")
+            notes.append(f"Flow and Fhigh depend on the most extreme of only {len(pairs)} pairs.")
         rates = (pairs["recruits"] / pairs["ssb"]).quantile(list(REPLACEMENT.values()))
         targets |= dict(zip(REPLACEMENT, 1 / rates, strict=True))
     for name, target in targets.items():
@@ -144,8 +144,8 @@ def _out_of_reach(name: str, target: float, stock: PerRecruit) -> str:
         return f"{name} does not exist: at that rate of recruitment even an unfished stock would shrink.{units}"
     least = 100 * stock.ssb(stock.grid[-1]) / unfished
     return (
-        f"{name} does not exist: {least:.3g}% of the unfished spawning biomass per recruit comes before any "
-        f"fishing, so no F leaves {100 * target / unfished:.3g}%.{units}"
+        f"{name} does not exist: {least:.3g}% of the unfished spawning biomass per recruit comes from fish that spawn "
+        f"before they can be caught, so no F leaves {100 * target / unfished:.3g}%.{units}"
     )
 
 

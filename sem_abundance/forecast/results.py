@@ -60,10 +60,10 @@ class Forecast:
     (2025, 714)
     """
 
-    quantity: str  # catch or recruits
+    quantity: str
     year: int
     method: str
-    basis: str  # how it was found, and from which years
+    basis: str
     estimate: float
     lower: float
     upper: float
@@ -72,7 +72,7 @@ class Forecast:
     notes: tuple[str, ...]
     _table: pd.DataFrame
     _past: pd.Series
-    multiplier: float = math.nan  # of the last year's F; NaN for recruits
+    multiplier: float = math.nan
     _options: pd.DataFrame | None = None
     _curve: Curve | None = None
     _ssb: float = math.nan  # at which the curve was read
@@ -162,7 +162,7 @@ class Hindcast:
     _ranking: pd.DataFrame
     _forecasts: pd.DataFrame
     notes: tuple[str, ...]
-    quantity: str = "catch"  # or recruits
+    quantity: str = "catch"
 
     @property
     def ranking(self) -> pd.DataFrame:
@@ -207,7 +207,7 @@ class Hindcast:
         return _printed(
             f"{self.quantity.capitalize()} of {years}, each year forecast from those before it",
             table(self.ranking, {"skill": ".2f", "cv": ".2f"}),
-            "skill is 1 − D/σ², with D the mean square error and σ² the variance of the observed values.",
+            paragraph("skill is 1 minus the mean square error divided by the variance of the observed values."),
             bullets(self.notes),
         )
 
@@ -248,7 +248,7 @@ class ReferencePoints:
 
     f01: float
     fmax: float
-    f_percent: Mapping[float, float]  # by percentage of the unfished spawning biomass per recruit
+    f_percent: Mapping[float, float]
     flow: float | None
     fmed: float | None
     fhigh: float | None

@@ -84,4 +84,4 @@ def _of_one_method(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _failure_notes(converged: bool, name: str) -> tuple[str, ...]:
-    return () if converged else (f"The fit behind {name} did not converge, so the forecast is as doubtful as it is.",)
+    return () if converged else (f"The fit behind {name} did not converge, so do not rely on this forecast.",)

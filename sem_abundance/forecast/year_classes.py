@@ -171,7 +171,10 @@ def _from_curve(
     stocks = inputs.whole("ssb").loc[:year]
     if settings.ssb is None and or_latest_ssb and year not in stocks.index:
         ssb = stocks.iloc[-1]
-        notes.append(f"No ssb spawned the recruits of {year}, so the latest is used. Add it, or check {option('lag')}.")
+        notes.append(
+            f"The ssb that spawned the recruits of {year} is missing, so the latest ssb is used. Add it, or check "
+            f"{option('lag')}."
+        )
     else:
         ssb = _coming_ssb(inputs, settings)
     found = curve.forecast(ssb, errors["ssb"][stocks.index[-1]] if settings.ssb is None else 0.0, settings.level)
@@ -210,7 +213,9 @@ def _log_errors(inputs: Inputs, role: str, notes: list[str]) -> pd.Series:
 def _coming_ssb(inputs: Inputs, settings: Settings) -> float:
     ssb = inputs.whole("ssb").get(inputs.last + 1) if settings.ssb is None else settings.ssb
     if ssb is None:
-        raise DataError(f"no ssb spawned the recruits of {inputs.last + 1}. Add its row, or give {option('ssb')}.")
+        raise DataError(
+            f"the ssb that spawned the recruits of {inputs.last + 1} is missing. Add its row, or give {option('ssb')}."
+        )
     check_number("ssb", ssb, "the spawning stock of the coming year class")
     return ssb
 
@@ -259,7 +264,8 @@ def _transition(
     return (
         sample,
         table,
-        f"the {counted(len(sample), 'year')} in stock class {row + 1}; recruit classes part at {limits}",
+        f"the {counted(len(sample), 'year')} in stock class {row + 1}; the limits between the recruit classes are "
+        f"{limits}",
     )
 
 

@@ -228,11 +228,17 @@ def _prepare(data: Any, methods: tuple[str, ...], keywords: Mapping[str, Any]) -
     refuse_later_absolute(stock, options)
     on_logs = stock.transform.name in ("log", "log1p")
     if "multiplicative" in methods and not on_logs:
-        notes.append(f"multiplicative works on logs: it takes the values, transformed by {options.transform}, as logs.")
+        notes.append(
+            f"The method multiplicative expects logs. With the transform {options.transform}, it treats the "
+            "transformed values as logs."
+        )
     if "rct3" in methods and not on_logs and keywords.get("min_se") is None:
         notes.append(f"The minimum standard error of rct3, {options.min_se}, is meant for logs. Set it for this scale.")
     if options.unit_slope and not on_logs:
-        notes.append(f"A slope of 1 is meant for logs. With the transform {options.transform} it needs common units.")
+        notes.append(
+            f"A slope of 1 is meant for logs. With the transform {options.transform} it is valid only if all the "
+            "series have the same units."
+        )
     return replace(stock, table=stock.table.noting(*notes)), options
 
 
@@ -240,10 +246,13 @@ def _find(method: str, evidence: Evidence, options: Options) -> Finding:
     evidence.check_reference()
     finding = _PREDICTORS[method](evidence, options)
     if not np.isfinite(finding.figures["estimate"]):
-        raise TooLittleData("the indices say so little that the prediction is infinite. Choose a method that shrinks.")
+        raise TooLittleData(
+            "the indices say so little that the prediction is infinite. Choose a method that shrinks towards the "
+            "mean, such as rct3."
+        )
     notes, past = list(finding.notes), evidence.values[:, 0]
     if finding.figures["lower"] < 0 <= np.nanmin(past):
-        notes.append("The interval reaches below zero, where no year class lies.")
+        notes.append("The interval reaches below zero, although a year class cannot be negative.")
     if finding.figures["estimate"] > _STARTLING * np.nanmax(past) > 0:
         notes.append(f"The prediction is over {_STARTLING} times the strongest earlier year class. Check the slopes.")
     return replace(finding, notes=notes)

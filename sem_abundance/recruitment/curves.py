@@ -168,7 +168,7 @@ def fit_curve(name: str, pairs: pd.DataFrame) -> Curve:
         options={"ftol": 1e-14, "gtol": 1e-7, "maxiter": 2000},
     )
     if found.status == 1 or not np.isfinite(found.fun):
-        raise FitError(f"the {name} curve did not converge. Check ssb and the recruits for a wild value.")
+        raise FitError(f"the {name} curve did not converge. Check ssb and the recruits for an outlier.")
     parameters = found.x
     parameters[2] = abs(parameters[2]) if abs(parameters[2]) > 1e-4 else 0.0
     variance = expected(parameters)[1]

@@ -135,7 +135,10 @@ def multiplicative(
     notes = [*stock.table.notes, *left_out_notes(series)]
     notes += contrary_notes(logs[:, columns], fit, np.array(stock.names)[columns])
     if (counts == 1).any():
-        notes.append(f"One series alone gives {year_ranges(years[counts == 1])}, so its error there goes unseen.")
+        notes.append(
+            f"Only one series has a value in {year_ranges(years[counts == 1])}, so no other series can correct its "
+            "error there."
+        )
 
     newest = None
     earlier_reasons = reasons_to_leave_out(np.where(columns, logs[:-1], nan))

@@ -68,7 +68,10 @@ def posterior(evidence: Evidence, options: Options) -> Finding:
         found = _posterior_of(_plain_model(table.columns).fit(_seen_rows(table, evidence)), evidence, reasons, options)
     figures = g.summary(found.figures["mean"], found.figures["se"], options.level)
     figures |= {name: g.inverse(found.figures[name]) for name in ("estimate", "lower", "upper")}
-    exact = f"One index cannot reveal the error of {table.columns[0]}, so that is taken to be exact."
+    exact = (
+        f"With only one index the error of {table.columns[0]} cannot be estimated, so {table.columns[0]} is taken to "
+        "be exact."
+    )
     return replace(found, figures=figures, notes=[*found.notes, *[exact] * (len(table.columns) == 2)])
 
 
@@ -82,7 +85,8 @@ def following_spec(options: Options, data: Any) -> Options:
     indicators, settings = inside(model).spec.indicators, inside(model).spec.settings
     if len(inside(model).spec.latents) > 1:
         raise SpecError(
-            "the spec has several latent variables, and a year class is one. Keep only that of the reference."
+            "the spec has several latent variables, but a prediction needs only one: the strength of the year class. "
+            "Keep only the one that the reference measures."
         )
     for name in ("reference", "indices", "index_transform"):
         if getattr(options, name) is not None:
@@ -108,7 +112,7 @@ def _posterior_of(fit: "Fit", evidence: Evidence, reasons: Mapping[str, str], op
         if ahead > MAX_HORIZON:
             raise TooLittleData(f"the data end over {MAX_HORIZON} years before it. Choose another year class.")
         history = sampled.project(ahead, assume="reversion", level=options.level)
-        notes.append("No index has a value for the year class, so the prediction rests on the earlier ones alone.")
+        notes.append("No index has a value for the year class, so the prediction uses the earlier ones alone.")
     else:
         history = sampled.abundance(level=options.level)
     with np.errstate(divide="ignore"):
@@ -125,7 +129,9 @@ def _fit_notes(fit: "Fit") -> list[str]:
 
 def _slope_notes(series: list[dict[str, Any]]) -> list[str]:
     falling = [row["series"] for row in series if row["loading"] < 0]
-    return [f"A negative slope for {listing(falling)}. It is used as fitted; consider leaving it out."] * bool(falling)
+    if not falling:
+        return []
+    return [f"A negative slope for {listing(falling)}. It is used as fitted; consider leaving it out."]
 
 
 def _reasons_to_leave_out(evidence: Evidence) -> dict[str, str]:

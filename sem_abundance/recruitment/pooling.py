@@ -65,8 +65,8 @@ def functional(evidence: Evidence, options: Options) -> Finding:
     ratio, notes = options.error_ratio, []
     if isinstance(ratio, str):
         notes.append(
-            "The line is the geometric mean regression, which is a last resort. "
-            "If you know the error variance of the reference over that of the indices, give it as --error-ratio."
+            "The line is the geometric mean regression, which is a last resort. If you know the error variance of the "
+            "reference divided by that of the indices, give it as --error-ratio."
         )
     # The geometric λ is the square of the slope, and so 1 where the slope is 1.
     regression = Regression(partial(lines.functional_line, ratio), 1 if isinstance(ratio, str) else ratio)
@@ -86,7 +86,9 @@ def taper(ages: Array, span: float, power: float) -> Array:
 def no_index(series: Iterable[Mapping[str, Any]]) -> TooLittleData:
     """The error of a method that has no mean to fall back on."""
     return TooLittleData(
-        " ".join(["no index can be used.", *left_out_notes(series), "The method rct3 falls back on the mean."])
+        " ".join(
+            ["no index can be used.", *left_out_notes(series), "The method rct3 would use the historic mean instead."]
+        )
     )
 
 
@@ -132,12 +134,16 @@ def _robust_factors(used: list[Term], ses: Array, precisions: Array, notes: list
     """The mean is no judge of the indices, or a year class that they all find weak would count against them."""
     factors, indices = np.ones(len(used)), np.array([term.series != MEAN for term in used])
     if indices.sum() < FEWEST_INDICES:
-        notes.append(f"Robust weights need {FEWEST_INDICES} indices to tell which is wild, so none is down-weighted.")
+        notes.append(
+            f"Robust weights need {FEWEST_INDICES} indices to tell which is an outlier, so none is down-weighted."
+        )
         return factors
     values = np.array([term.prediction for term in used])
     factors[indices] = biweights(values[indices], ses[indices], precisions[indices])
     if wild := [term.series for term, factor in zip(used, factors, strict=True) if factor < 0.5]:
-        notes.append(f"The weight of {listing(wild)} is cut by more than half, for disagreeing with the other indices.")
+        notes.append(
+            f"The weight of {listing(wild)} is cut by more than half, because of disagreement with the other indices."
+        )
     return factors
 
 
@@ -153,7 +159,9 @@ def _unit_slope_notes(terms: list[Term]) -> list[str]:
 def _mean_term(name: str, values: Array, weights: Array) -> Term:
     sums = Sums.of(values, values, weights) if weights.sum() >= 2 else None
     if sums is None or not sums.yy:
-        raise TooLittleData(f"the taper leaves too little of {name} to judge its spread. Widen the taper's range.")
+        raise TooLittleData(
+            f"the taper leaves too few year classes of {name} to estimate its variance. Widen the taper's range."
+        )
     return Term(MEAN, n=len(values), prediction=sums.y, se=sqrt(sums.yy / (sums.total - 1)))
 
 

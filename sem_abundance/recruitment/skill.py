@@ -85,11 +85,11 @@ def rank(hindcasts: pd.DataFrame) -> pd.DataFrame:
         )
     else:
         if unranked := [name for name in methods if name not in years]:
-            notes.append(f"Not ranked, for want of a prediction to score: {listing(unranked)}.")
+            notes.append(f"Not ranked, because no prediction could be scored: {listing(unranked)}.")
         if dropped := set(scored.index) - common:
             notes.append(f"The ranking leaves out {year_ranges(dropped)}, which some methods could not predict.")
         if len(common) < FEW_YEAR_CLASSES:
-            notes.append(f"With fewer than {FEW_YEAR_CLASSES} year classes scored, the ranking owes much to chance.")
+            notes.append(f"With fewer than {FEW_YEAR_CLASSES} year classes scored, the ranking depends much on chance.")
     ranking.attrs["notes"] = tuple(notes)
     return ranking
 

@@ -123,7 +123,9 @@ def read_stock(data: Any, options: Options) -> Stock:
         indices = [name for name in table.columns if name not in (reference, ssb, *others)]
         if others:
             named = listing(f"{name} ({what})" for name, what in others.items())
-            table = table.noting(f"By their names, not used as indices: {named}. To choose, give `--index`.")
+            table = table.noting(
+                f"Because of their names, these columns are not used as indices: {named}. To choose, give `--index`."
+            )
     else:
         indices = list(dict.fromkeys(find_column(table, name) for name in options.indices))
     if reference in indices:

@@ -38,7 +38,7 @@ def reasons_to_leave_out(logs: Array) -> list[str]:
     if enough.any():
         linked[enough] = linked_to_first(seen[:, enough])
     short = f"fewer than {FEWEST_POINTS} year classes shared with other series"
-    apart = "no chain of shared year classes to the first series"
+    apart = "no shared year classes that link it to the first series"
     return ["" if tied else apart if long else short for long, tied in zip(enough, linked, strict=True)]
 
 

@@ -44,7 +44,10 @@ def run(
         raise SpecError(f'by is {by!r}. Give the name of the one column that names the stock, as in by="river".')
     source, options = _source(model, data, settings)
     if model is None and drop_absent:
-        raise SpecError("with no spec, each stock's model has only the series it has, so none is absent. Give a spec.")
+        raise SpecError(
+            "--drop-absent (in Python, drop_absent) needs a spec: with no spec, each stock's model already uses only "
+            "the series that it has. Give a spec, or leave the option out."
+        )
     recipe = None if model is None else (model.text, model.path, model.notes)
     job, outcomes = _Job(task, recipe, dict(settings), drop_absent), []
     with executor(jobs, scheduler) as workers, progress("Fitting the stocks") as advance:
@@ -64,7 +67,10 @@ def inputs(model: Recipe | None, data: "Source | None", settings: Mapping[str, A
 def _source(model: Recipe | None, data: "Source | None", settings: Mapping[str, Any]) -> tuple["Source", ReadOptions]:
     if model is not None:
         if settings.get("total"):
-            raise SpecError("total chooses a model, and one is given already. In a spec, write: total := west + east")
+            raise SpecError(
+                "total=True is for choosing a model, but you have given a model already. In a spec, write: total := "
+                "west + east"
+            )
         return model.source(data, settings)
     if data is None:
         raise SpecError("there is neither a model nor data. Give the stacked table as the second argument.")
@@ -108,8 +114,8 @@ class _Job:
             return model.fit(table, self.settings)
         if lost := [name for j in model.structure(settings).reference if (name := spec.indicators[j]) in absent]:
             raise DataError(
-                f'this stock has no value of "{lost[0]}", the first indicator, whose units abundance takes. '
-                "Put first in the spec an indicator that every stock has."
+                f'this stock has no value of "{lost[0]}", the first indicator, which gives abundance its units. In '
+                "the spec, start with an indicator that every stock has."
             )
         if not self.drop_absent:
             raise DataError(
@@ -148,5 +154,7 @@ def _without(spec: Spec, absent: list[str]) -> Spec:
 
 
 def _lost(stock: Stock) -> Outcome:
-    reason = "its worker died each time it ran, perhaps for want of memory. Use fewer jobs, or fit it alone."
+    reason = (
+        "its worker process died each time it ran, perhaps because memory ran out. Use fewer jobs, or fit it alone."
+    )
     return Outcome(stock[0], error=FitError(reason))

@@ -68,7 +68,7 @@ def test_format_wide_settles_the_file_of_errors_too(read, save):
 def test_remarks_and_covariates_do_not_stop_the_reading(read, columns, noted):
     table = read(text_of(a=A, **columns))
     assert table.column("a").tolist() == A
-    assert any("straight through" in note for note in table.notes) == noted
+    assert any("read as one" in note for note in table.notes) == noted
 
 
 def test_a_change_within_a_named_series(read):

@@ -50,7 +50,7 @@ def test_each_series_is_placed_by_its_own_times(read, header, order):
     for table in read(text), read_table(pd.read_csv(io.StringIO(text))):
         assert (by_year(table, names["A"]), by_year(table, names["B"])) == (FIRST, SECOND)
         assert set(roles(table).indices) == {names["A"], names["B"]}
-        assert "placed by its own" in table.notes[0]
+        assert "takes its years from its own" in table.notes[0]
         if "E" in order:
             assert by_year(table, "cv") == {1992: 0.1, 1993: 0.2, 1995: 0.3}
 
@@ -59,7 +59,7 @@ def test_the_catch_of_spict_is_no_index_even_by_quarter(read):
     assert roles(read(text_of("timeC,obsC,timeI,obsI", "TAUB"))).others == {"obsC": "removals"}
     table = read("timeC,obsC,timeI,obsI\n1990,1,1990,5\n1990.25,2,1991,7\n1990.5,4,1992,6\n1990.75,3,1993,9\n")
     assert (table.columns, by_year(table, "obsI")) == (("obsI",), FIRST)
-    assert "obsC could not be placed" in table.notes[-1]
+    assert "obsC could not be matched" in table.notes[-1]
 
 
 def test_own_times_for_each_stock(save):

@@ -100,7 +100,7 @@ def test_a_clean_table_has_no_notes(read):
         ("units", r"\(fish\)"),
         ("gap as -999", "-999 in lower"),
         ("years as {0}/{1}", "1985/86 is 1985"),
-        ("time named saison", "taken for the year"),
+        ("time named saison", "taken as the time column"),
         ("years across", "across the top"),
     ],
 )

@@ -84,7 +84,7 @@ def test_anova_takes_the_catch_of_recruits_as_proportional_to_effort(age_structu
     seen, truth = split(age_structured, f"catch|{AT_AGE}", [1, 0, 0, 0], 1)
     assert path(seen, "anova", 1.5, fishing_mortality=0.5) == approx(1.5 * truth, rel=1e-9)
     assert catch(seen.loc[:2017], "anova", years=2).estimate == approx(seen["catch"].mean(), rel=1e-9)
-    with pytest.raises(sa.SpecError, match=r"do not show this year's F.*fishing_mortality"):
+    with pytest.raises(sa.SpecError, match=r"this year's F cannot be estimated.*fishing_mortality"):
         path(seen, "anova", 1.5)
 
 

@@ -76,7 +76,7 @@ def test_what_the_user_must_know_is_noted(catches, example):
     assert "1995–2003 is not used" in str(catch(catches.assign(recruit_index=catches["recruit_index"].loc[2005:])))
     collapse = catch(table(catch=[100, 90, 78, 61, 45, 24, 2]))
     assert collapse.estimate == collapse.lower == 0
-    assert all(words in " ".join(collapse.notes) for words in ("reported as 0", "which no stock has"))
+    assert all(words in " ".join(collapse.notes) for words in ("reported as 0", "which is impossible"))
     at_age = pd.read_csv(example / "catch_at_age.csv", index_col="year")
     whole = catch(at_age, "anova").estimate
     at_age.loc[2001, "catch_age8"] = 0

@@ -128,7 +128,7 @@ def test_the_plot_draws_the_pairs_and_both_curves(spawners):
 
 def test_the_limits_of_a_curve_are_noted(spawners):
     assert says(recruits(spawners, "ricker", ssb=5), "outside the range seen")
-    assert says(recruits(spawners.iloc[:-1], "ricker"), "so the latest is used")
+    assert says(recruits(spawners.iloc[:-1], "ricker"), "so the latest ssb is used")
     assert says(recruits(spawners.assign(ssb_log_se=0.55), "ricker"), "Over half of the variation in ssb is error")
     assert says(recruits(spawners.assign(recruits_log_se=0.6), "ricker"), "sigma is 0")
     for name in CURVES:

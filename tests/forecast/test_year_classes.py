@@ -66,7 +66,7 @@ def test_a_gap_is_noted():
         (PAIRS, "quantiles", {"quantile": 25}, "at most 1"),
         (PAIRS, "quantiles", {"ssb": 25}, "does not use ssb"),
         (PAIRS, "transition", {"classes": 4}, "too short"),
-        (PAIRS.iloc[:-1], "transition", {}, "no ssb spawned the recruits of 2009"),
+        (PAIRS.iloc[:-1], "transition", {}, "spawned the recruits of 2009 is missing"),
         (PAIRS.assign(ssb=5), "transition", {}, "too few different values"),
         (PAIRS, "category", {}, "low, medium or high"),
         (PAIRS, "category", {"category": "hihg"}, 'Did you mean "high"'),

@@ -112,7 +112,7 @@ def test_unlinked_and_short_series_are_named_and_gaps_stay_gaps(simulated):
     frame = simulated(errors=(0.2,) * 5)
     frame.loc[2008:, ["vpa", "a"]] = frame.loc[:2008, ["b", "c"]] = frame.loc[2003:, "d"] = frame.loc[2004] = np.nan
     result = multiplicative(frame)
-    assert "Left out b and c: no chain of shared year classes to the first series." in result.notes
+    assert "Left out b and c: no shared year classes that link it to the first series." in result.notes
     assert any(note.startswith("Left out d: fewer than 3") for note in result.notes)
     assert result.history["n_indicators"].tolist() == [2, 2, 2, 0, 2, 2, 2]
 

@@ -89,7 +89,7 @@ class Grid:
         bad = rows[self.text[rows, column]]
         cell = self.cells[bad[0], column]
         more = (
-            f" ({len(bad) - 1} more in the column {'is' if len(bad) == 2 else 'are'} not either)"
+            f" ({len(bad) - 1} more in the column {'is' if len(bad) == 2 else 'are'} also not numeric)"
             if len(bad) > 1
             else ""
         )

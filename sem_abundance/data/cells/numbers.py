@@ -133,8 +133,8 @@ def decimal_mark(
         return "point", ()
     at, cell = unsure[mark]
     raise DataError(
-        f'{places[at]}: "{cell}" could mean {cell.replace(mark, "")} or {cell.replace(mark, ".")}, and no other number '
-        f"in the table settles it. Give the decimal mark: {setting('decimal', 'point')} reads it as "
+        f'{places[at]}: "{cell}" could mean {cell.replace(mark, "")} or {cell.replace(mark, ".")}, and no other '
+        f"number in the table shows which. Give the decimal mark: {setting('decimal', 'point')} reads it as "
         f"{number(cell):g}, and {setting('decimal', 'comma')} as {number(cell, 'comma'):g}."
     )
 
@@ -151,6 +151,6 @@ def _as_thousands(example: tuple[int, str], decimal: str, places: Sequence[str])
     at, cell = example
     other = "comma" if decimal == "point" else "point"
     return (
-        f'{places[at]}: "{cell}" was read as {number(cell, decimal):g}, and others like it likewise. If the {other} '
-        f"marks decimals, give {setting('decimal', other)}.",
+        f'{places[at]}: "{cell}" was read as {number(cell, decimal):g}, and similar numbers in the same way. If the '
+        f"{other} marks decimals, give {setting('decimal', other)}.",
     )

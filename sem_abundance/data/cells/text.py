@@ -101,7 +101,9 @@ def _code_page(content: bytes, name: str, remedy: str | None) -> tuple[str, tupl
     if len(_NOT_ASCII.findall(mixed)) > 3 * strays:  # UTF-8 with a few bytes pasted in from elsewhere
         text = _STRAY.sub(lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", errors="replace"), mixed)
         line = mixed.count("\n", 0, next(_STRAY.finditer(mixed)).start()) + 1
-        return text, (f"{name}, line {line}: a letter is not UTF-8, as the rest are, and was read as cp1252.",)
+        return text, (
+            f"{name}, line {line}: one letter is not UTF-8, although the rest of the file is. It was read as cp1252.",
+        )
     if "\ufffd" in text or _NOT_WESTERN.search(text):
         from charset_normalizer import from_bytes
 

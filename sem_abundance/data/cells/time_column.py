@@ -58,7 +58,7 @@ def runs_like_time(grid: Grid, column: int, step: float) -> bool:
 
 
 def _by_content(grid: Grid, column: int) -> str:
-    return f'{grid.source}: column "{grid.names[column]}" was taken for the year, since it holds years.'
+    return f'{grid.source}: column "{grid.names[column]}" was taken as the time column, because it holds years.'
 
 
 def row_years(grid: Grid, column: int | None) -> tuple[Grid, Array]:

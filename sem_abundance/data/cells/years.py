@@ -102,5 +102,5 @@ def stray_year(years: Array) -> tuple[str, ...]:
     if len(years) > 4:
         for year, leap in ((years[0], years[1] - years[0]), (years[-1], years[-1] - years[-2])):
             if leap > 40 and leap > years[-2] - years[1]:
-                return (f"The year {year} is {leap} years from the nearest other. Check that it is not mistyped.",)
+                return (f"The year {year} is {leap} years from the nearest other year. Check that it is not mistyped.",)
     return ()

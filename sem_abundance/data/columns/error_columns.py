@@ -155,7 +155,7 @@ def _scale(table: Table, column: str, index: str, kind: str) -> tuple[str, str, 
         return table.kinds[column], "the file says so", True
     if kind != "se":
         of_logs = kind == "log_se" and (error_name(column) or ("se",))[0] == "se"
-        return kind, f'it goes with the logs of "{index}"' if of_logs else "its name says so", True
+        return kind, f'it belongs to the logs of "{index}"' if of_logs else "its name says so", True
     if stated_scale(column, kind):
         return "se", "its name says so", True
     values, errors = table.column(index), table.column(column)

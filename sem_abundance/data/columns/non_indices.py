@@ -130,7 +130,9 @@ def of_rtrim(columns: Collection[str]) -> dict[str, str]:
     versions = [name for name, error in (("imputed", "se_imp"), ("fitted", "se_fit")) if {name, error} <= set(columns)]
     if not versions:
         return {}
-    return {"observed": "the sum over the counted sites alone"} | dict.fromkeys(versions[1:], "a model of imputed")
+    return {"observed": "the sum over the counted sites alone"} | dict.fromkeys(
+        versions[1:], "a smoothed version of the imputed series"
+    )
 
 
 def _by_name_and_values(name: str, values: Array) -> str | None:

@@ -40,7 +40,7 @@ class _Stream:
             if whole is None or not least <= whole[0] <= most:
                 raise DataError(
                     f'{field.place}: "{field.fields[0][:40]}" is not a value that ASAP 3 allows for {what}. Correct '
-                    "it, or look above it for a number too many or too few."
+                    "it, or look above it for an extra or a missing number."
                 )
             found += whole
         return found
@@ -85,13 +85,13 @@ def read_asap(text: list[str], source: str, options: ReadOptions) -> Table:
             places[year], gaps = rest[0].place, gaps + (on and not value > 0)
     if off := [name for name, on in zip(names, used, strict=True) if not on]:
         notes.append(
-            f"{source} switches off {listing(off)}, so that is left out. To use such an index, name it in a spec, or "
-            f"give {setting('where', f'series={off[0]}')}."
+            f"{source} switches off {listing(off)}, which is therefore left out. To use such an index, name it in a "
+            f"spec, or give {setting('where', f'series={off[0]}')}."
         )
     spans = {name: (low, high) for name, low, high, on in zip(names, youngest, oldest, used, strict=True) if on}
     if len(set(spans.values())) > 1 and (single := [name for name, (low, high) in spans.items() if low == high]):
         notes.append(
-            f"{source}: one age alone is counted by {listing(single)}, and the indices do not all cover the same ages. "
+            f"{source}: only one age is counted by {listing(single)}, and the indices do not all cover the same ages. "
             f"To keep only some, give {setting('where', 'series=NAME')} for each."
         )
     return assemble(

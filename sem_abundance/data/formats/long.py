@@ -72,8 +72,8 @@ def read_grid(grid: Grid, years: Array, time: int | None, options: ReadOptions) 
     _refuse_stocks(grid, changing)
     if names := [grid.names[at] for at in changing]:
         note = (
-            f"{grid.source}: a series was read straight through a change of {listing(names)}. To part it there, name "
-            f"every column that tells the series apart, as in {setting('series', names[0])}."
+            f"{grid.source}: a series was read as one, although its rows differ in {listing(names)}. To split it, "
+            f"name every column that identifies a series, as in {setting('series', names[0])}."
         )
         grid = replace(grid, notes=(*grid.notes, note))
     return pivot(grid, years, time, series, values[0], _errors_of(grid, numeric, values[0]))

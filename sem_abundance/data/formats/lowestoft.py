@@ -81,12 +81,12 @@ def read_lowestoft(text: list[str], source: str, options: ReadOptions) -> Table:
                 series[name][year] = value
         if longer := [row for row in rows if len(row.fields) > len(by_age) + 1]:
             notes.append(
-                f'{longer[0].place}: "{fleet}" declares {counted(len(by_age), "age")}, and has more numbers than '
-                f"that in {counted(len(longer), 'row')}. Those beyond were left out."
+                f'{longer[0].place}: "{fleet}" declares {counted(len(by_age), "age")}, and has more numbers than that '
+                f"in {counted(len(longer), 'row')}. The extra numbers were left out."
             )
         at, fleets = at + 4 + len(years), fleets + 1
     if fleets != declared:
-        short_of = " Check that the file is whole." if fleets < declared < 100 else ""
+        short_of = " Check that the file is complete." if fleets < declared < 100 else ""
         notes.append(
             f"{count.place}: the number is {declared + 100}, and the file holds {counted(fleets, 'fleet')}, so it "
             f"should be {fleets + 100}. Every fleet in the file was read.{short_of}"
@@ -148,13 +148,13 @@ def _catch_rates(row: Record, count: int, options: ReadOptions, gaps: Counter[st
         and any("," in part.strip(",") for part in row.text.split())
     ):
         raise DataError(
-            f"{row.place}: a comma may part two numbers or lie inside one. Remove it, or give "
+            f"{row.place}: a comma could separate two numbers, or be part of one. Remove it, or give "
             f"{setting('decimal', 'comma')}."
         )
     effort, *catches = row.numbers(slice(count + 1), options)
     rates = [catch / effort if effort > 0 and catch >= 0 else math.nan for catch in catches]
     if any(map(math.isinf, rates)):
-        raise DataError(f"{row.place}: catch over effort is infinite. Correct the effort.")
+        raise DataError(f"{row.place}: catch divided by effort is infinite. Correct the effort.")
     gaps.update(
         field if effort > 0 else "no effort"
         for field, rate in zip(row.fields[1:], rates, strict=False)

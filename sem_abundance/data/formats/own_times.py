@@ -66,11 +66,12 @@ def read_own_times(grid: Grid, own: OwnTimes) -> Table:
     for at, name in enumerate(kept):
         values[np.searchsorted(years, found[name].years), at] = found[name].column(name)
     note = (
-        f"{grid.source} has several time columns, so each series was placed by its own: {_pairing(grid, own)}. If one "
-        f"column dates them all, name it, as in {setting('time', grid.names[next(iter(own))])}."
+        f"{grid.source} has several time columns, so each series takes its years from its own time column: "
+        f"{_pairing(grid, own)}. If one column gives the years of all the series, name it, as in "
+        f"{setting('time', grid.names[next(iter(own))])}."
     )
     notes = [note for part in parts for note in part.notes]
-    notes += [f"{listing(left_out)} could not be placed by year, and is not used."] if left_out else []
+    notes += [f"{listing(left_out)} could not be matched to years, and is not used."] if left_out else []
     return Table(
         years,
         values,
@@ -88,8 +89,8 @@ def overruled(grid: Grid, own: OwnTimes, time: int) -> tuple[str, ...]:
     """A note for a user who named one time column, where others give their series different years."""
     others = {at: columns for at, columns in own.items() if not _agrees(grid, at, time)}
     note = (
-        f'{grid.source}: "{grid.names[time]}" dates every series, as the setting `time` asks. Leave that setting out '
-        f"to place {_pairing(grid, others)}, which gives other years."
+        f'{grid.source}: "{grid.names[time]}" gives the years of every series, as the setting `time` asks. Leave that '
+        f"setting out to place {_pairing(grid, others)}, which gives other years."
     )
     return (note,) if others else ()
 

@@ -52,8 +52,8 @@ def read_rct3(text: list[str], source: str, options: ReadOptions) -> Table:
     for line in below:
         if _is_row(line):
             raise DataError(
-                f"{below[0].place}: the rows break off here, and more follow at line {line.line}. Correct this line, "
-                "or keep one set of data in the file."
+                f"{below[0].place}: the rows stop here, and more follow at line {line.line}. Correct this line, or "
+                "keep one set of data in the file."
             )
     if len(rows) < count:
         raise DataError(f"{lines[at].place}: {count} years are declared, and {len(rows)} follow. Correct the number.")

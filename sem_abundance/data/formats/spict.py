@@ -36,7 +36,7 @@ def read_spict(grid: Grid) -> Table:
                 continue
         names = series_names(name, list(zip(years[rows].tolist(), months[rows].tolist(), strict=True)))
         if len(parts := dict.fromkeys(names)) > 1:
-            notes.append(f"{grid.source}: {name} has several rows in a year, so it was parted into {listing(parts)}.")
+            notes.append(f"{grid.source}: {name} has several rows in a year, so it was split into {listing(parts)}.")
         for column, row in zip(names, rows, strict=True):
             if (year := int(years[row])) in series.setdefault(column, {}):
                 raise DataError(f"{grid.place(row)}: fleet {fleet} has this time twice. Correct or remove one row.")

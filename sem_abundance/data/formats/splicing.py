@@ -46,13 +46,13 @@ def unspliced(grid: Grid, parting: list[int], one_value: bool) -> Grid:
         if not is_dummy and (one_value or _names_a_group(grid, at)):
             apart = f" If they are series of one stock, give {setting('series', name)}." if one_value else ""
             raise DataError(
-                f'{grid.source} may hold several stocks or series, in different years: column "{name}" has {held}. '
-                f"Read as one, a change between them would pass for a change in abundance. To part them, {keep}."
-                f"{apart} If the years are comparable as they stand, give {setting('format', 'wide')}."
+                f'{grid.source} may hold several stocks or series, in different years: column "{name}" has {held}. If '
+                "they were read as one, a difference between them would look like a change in abundance. To separate "
+                f"them, {keep}.{apart} If the years are comparable as they stand, give {setting('format', 'wide')}."
             )
         notes.append(
-            f'{grid.source}: column "{name}" parts the years into {held}, and each series was read straight through '
-            f"them. If they are different stocks or gears, {keep}."
+            f'{grid.source}: column "{name}" divides the years into {held}, but each series was read as one through '
+            f"all those years. If they are different stocks or gears, {keep}."
         )
     return replace(grid, notes=(*grid.notes, *notes))
 

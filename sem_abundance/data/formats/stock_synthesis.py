@@ -132,6 +132,6 @@ def _notes(name: str, rows: list[_Row], series: list[str], units: int, block: In
         )
     if len(series) > 1:
         when = "season" if block.old else "month"
-        note = f"{name} has several rows in a year, so it was parted by {when} into {listing(series)}."
+        note = f"{name} has several rows in a year, so it was split by {when} into {listing(series)}."
         notes.append(f'{note} The number after "month" is the season.' if block.old else note)
     return notes

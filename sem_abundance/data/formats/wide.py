@@ -70,7 +70,7 @@ def repeated_year(
     return Incurable(
         f"{grid.source}, {grid.unit}s {grid.lines[first]} and {grid.lines[row]}: the year {years[row]}{whose} is "
         f"repeated{forms}. Correct or remove one row. If the rows belong to different series, name the columns that "
-        f"tell them apart with {setting('series', 'COLUMN')}; if to different stocks, keep one with "
+        f"identify a series with {setting('series', 'COLUMN')}. If they belong to different stocks, keep one with "
         f"{setting('where', 'COLUMN=VALUE')}."
     )
 

@@ -8,7 +8,7 @@ from sem_abundance.output.text.tables import Format, probability
 from sem_abundance.records import CrossValidationResult, DiagnosisResult
 
 _TITLES = {
-    "coherence": "One quantity",
+    "coherence": "Whether the series measure the same thing",
     "agreement": "Each indicator against the others",
     "residuals": "Outliers",
     "residual_tests": "Tests of the residuals (p-values)",
@@ -28,7 +28,7 @@ _FORMATS: dict[str, Format] = {
 
 def diagnosis_sections(result: DiagnosisResult) -> list[Section]:
     """The notes are left to the caller."""
-    prose = () if result.warnings else ("No check raised an alarm.",)
+    prose = () if result.warnings else ("No check found a problem.",)
     return [Section("Warnings", prose, notes=result.warnings), *check_sections(result).values()]
 
 
@@ -44,9 +44,7 @@ def check_sections(result: DiagnosisResult) -> dict[str, Section]:
 
 def cross_validation_section(result: CrossValidationResult) -> Section:
     formats: dict[str, Format] = {"cover_95": ".2f", "cover_50": ".2f", "crps": ".3f"}
-    return Section(
-        "Hidden values, and halves", (result.finding,), result.summary if result.summary["n"] else None, formats
-    )
+    return Section("Cross-validation", (result.finding,), result.summary if result.summary["n"] else None, formats)
 
 
 def _shown(name: str, columns: Columns) -> Columns | None:

@@ -132,7 +132,7 @@ def shares_section(shares: Columns) -> Section:
 def red_list_section(result: RedList, level: float) -> Section:
     line = (
         f"From {result.years[0]} to {result.years[1]} the reduction is {result.reduction:.0%} ({level * 100:.4g}% "
-        f"interval {result.lower:.0%} to {result.upper:.0%}), which lies in the category {result.category}."
+        f"interval {result.lower:.0%} to {result.upper:.0%}), which falls in the category {result.category}."
     )
     if result.lower < 0:
         line += " A negative reduction is an increase."
