@@ -30,10 +30,9 @@ class CrossValidation(Printable[CrossValidationResult]):
 
     Examples
     --------
-    First get the files, with the command `sem-abundance example terra-nova`.
-
     >>> import sem_abundance as sa
-    >>> fit = sa.read_model("terra-nova/model4.sem").fit()
+    >>> model = sa.Model("x =~ a + b + c")
+    >>> fit = model.fit(model.simulate(years=8).table())
     >>> trials = fit.cross_validate().trials
     >>> missed = trials[~trials["observed"].between(trials["lower"], trials["upper"])]
     """

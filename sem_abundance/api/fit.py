@@ -65,7 +65,7 @@ class Fit(Printable[Analysis]):
     >>> import sem_abundance as sa
     >>> fit = sa.read_model("terra-nova/model4.sem").fit()
     >>> fit.indicators["reliability"].round(2).to_dict()
-    {}
+    {'lower': 0.32, 'upper': 0.47, 'catch': 0.87, 'gambo': 0.64}
     """
 
     @property

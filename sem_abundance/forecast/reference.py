@@ -71,7 +71,7 @@ def reference_points(
     >>> import sem_abundance as sa
     >>> points = sa.forecast.reference_points("simulated-stock/ages.csv", percent=35)
     >>> round(points.f01, 2), round(points.f_percent[35], 2)
-    ()
+    (0.18, 0.21)
     """
     check_number("spawning_time", spawning_time, "the share of the year before spawning", 1, zero=True)
     percents = list(percent) if isinstance(percent, Iterable) and not isinstance(percent, str) else [percent]

@@ -98,7 +98,7 @@ class Calibration:
         >>> import sem_abundance as sa
         >>> result = sa.recruitment.calibrate([1, 2, 3, 4], [2, 6, 4, 8], 2.5)
         >>> result.likelihood([5, 8]).round(2).tolist()
-        []
+        [1.0, 0.38]
         """
         return self._likelihood.relative(np.asarray(y, dtype=float))
 

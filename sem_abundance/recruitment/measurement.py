@@ -68,11 +68,10 @@ def posterior(evidence: Evidence, options: Options) -> Finding:
         found = _posterior_of(_plain_model(table.columns).fit(_seen_rows(table, evidence)), evidence, reasons, options)
     figures = g.summary(found.figures["mean"], found.figures["se"], options.level)
     figures |= {name: g.inverse(found.figures[name]) for name in ("estimate", "lower", "upper")}
-    exact = (
-        f"With only one index the error of {table.columns[0]} cannot be estimated, so {table.columns[0]} is taken to "
-        "be exact."
-    )
-    return replace(found, figures=figures, notes=[*found.notes, *[exact] * (len(table.columns) == 2)])
+    notes, reference = list(found.notes), table.columns[0]
+    if len(table.columns) == 2:
+        notes.append(f"{reference} is taken to be exact, because its error cannot be estimated from only one index.")
+    return replace(found, figures=figures, notes=notes)
 
 
 def following_spec(options: Options, data: Any) -> Options:

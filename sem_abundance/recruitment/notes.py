@@ -53,4 +53,4 @@ class Digest:
         groups = defaultdict(list)
         for method, text in texts.items():
             groups[text].append(method)
-        return [(text, f" ({listing(methods)})" * self._names_methods) for text, methods in groups.items()]
+        return [(text, f" ({listing(methods)})" if self._names_methods else "") for text, methods in groups.items()]

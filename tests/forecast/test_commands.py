@@ -66,6 +66,8 @@ def test_plots_draw_the_results(example):
         ("forecast stock_recruit.csv --method quantiles --brody 0.5", "does not use brody"),
         ("reference-points ages.csv --plot-replacement pairs.png", "--stock-recruit"),
         ("reference-points ages.csv --plot same.png --plot-replacement same.png", "its own file"),
+        ("reference-points ages.csv -o same.png --plot-replacement same.png", "its own file"),
+        ("forecast catches.csv -o same.png --plot same.png", "its own file"),
     ],
 )
 def test_bad_input_exits_with_2(cli, example, tmp_path, monkeypatch, arguments, message):
@@ -110,3 +112,11 @@ def test_results_are_read_only(example):
         before, table = str(result), getattr(result, name)
         table.iloc[0] = -1
         assert str(result) == before
+
+
+@pytest.mark.parametrize("arguments", ["forecast catches.csv", "reference-points ages.csv"])
+@pytest.mark.parametrize("name", ["out.html", "out.png", "out.xls"])
+def test_text_is_written_under_any_other_name(cli, example, tmp_path, monkeypatch, arguments, name):
+    monkeypatch.chdir(example)
+    assert cli(*arguments.split(), "-o", tmp_path / name).code == 0
+    assert (tmp_path / name).read_text(encoding="utf-8") == cli(*arguments.split()).out

@@ -89,3 +89,10 @@ def test_series_by_survey_year_and_age_must_be_lined_up(cli, public):
     path = public / "lowestoft/plaice_7d_fleet.txt"
     assert "--align cohort" in cli("predict", path).err
     assert cli("predict", path, "--align", "cohort").code == 0
+
+
+@pytest.mark.parametrize("command", ["predict", "hindcast"])
+@pytest.mark.parametrize("name", ["out.html", "out.png", "out.xls"])
+def test_text_is_written_under_any_other_name(cli, plaice_path, tmp_path, command, name):
+    assert cli(command, plaice_path, "-o", tmp_path / name).code == 0
+    assert (tmp_path / name).read_text(encoding="utf-8") == cli(command, plaice_path).out

@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -79,3 +81,44 @@ def test_a_spec_is_not_overruled_in_silence(simulated):
         predict(simulated(), method="posterior", spec=model, indices=["a"])
     with pytest.raises(sa.DataError, match="`years`"):
         predict(simulated(), method="posterior", spec=model)
+
+
+PLAIN = "transform: log\nx =~ vpa + 1*a + 1*b + 1*c\n"
+
+
+def log_prediction(frame, extra=""):
+    return np.log(predict(frame, method="posterior", spec=sa.Model(PLAIN + extra)).estimate)
+
+
+def test_wander_in_a_spec_discounts_a_rise_in_catchability(simulated):
+    frame = simulated(years=25, errors=(0.1, 0.1, 0.4, 0.4))
+    risen = frame.assign(a=frame["a"] * np.exp(np.linspace(0, 1.5, 25)))
+    unbiased = log_prediction(frame)
+    assert log_prediction(risen) - unbiased > 0.2
+    assert log_prediction(risen, "a ~~ wander(a)") == approx(unbiased, abs=0.1)
+
+
+def test_heavy_tails_in_a_spec_discount_an_outlier(simulated):
+    frame = simulated(years=25, errors=(0.2,) * 4)
+    wild = frame.copy()
+    wild.loc[2025, "a"] *= 30
+    unbiased = log_prediction(frame)
+    assert log_prediction(wild) - unbiased > 0.4
+    assert log_prediction(wild, "tails: heavy") == approx(unbiased, abs=0.2)
+
+
+def test_a_prior_in_a_spec_file_reaches_the_command(cli, simulated, tmp_path):
+    """The prior says that a is almost exact, so the prediction is a's own value on the scale of the VPA."""
+    frame = simulated(errors=(0.1, 0.3, 0.3, 0.3))
+    frame.loc[2015, "a"] *= 2
+    frame.to_csv(tmp_path / "data.csv")
+    (tmp_path / "m.sem").write_text(PLAIN + 'priors: fisheries\na ~~ prior("lognormal(-4, 0.01)[sd]")*a\n')
+    run = cli("predict", tmp_path / "data.csv", "--method", "posterior", "--spec", tmp_path / "m.sem", "--json")
+    from_a = np.log(frame.loc[2015, "a"]) + np.log(frame["vpa"] / frame["a"]).mean()
+    assert np.log(json.loads(run.out)["estimate"]) == approx(from_a, abs=0.03)
+    assert abs(log_prediction(frame) - from_a) > 0.2
+
+
+def test_with_no_spec_the_plaice_prediction_is_that_of_version_1_0(plaice):
+    result = predict(plaice, 1988, "posterior")
+    assert (result.estimate, result.upper) == approx((14300, 18100), rel=0.03)  # its mean over four seeds

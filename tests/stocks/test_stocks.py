@@ -7,6 +7,7 @@ from pandas.testing import assert_frame_equal
 from stocks.cases import SPEC, river, stacked
 
 import sem_abundance as sa
+from sem_abundance.analysis.recipe import Recipe
 from sem_abundance.stocks import running
 
 MODEL = sa.Model(SPEC)
@@ -65,8 +66,10 @@ def test_each_failure_is_one_row_and_the_others_go_on():
 
 
 def test_a_bug_in_one_stock_does_not_stop_the_rest(monkeypatch):
-    real = sa.Model.fit
-    monkeypatch.setattr(sa.Model, "fit", lambda self, table: real(self, table) if len(table.years) > 9 else 1 / 0)
+    real = Recipe.fit
+    monkeypatch.setattr(
+        Recipe, "fit", lambda self, table, settings: real(self, table, settings) if len(table.years) > 9 else 1 / 0
+    )
     table = sa.fit_stocks(MODEL, stacked(1, short=river(1, 9)), by="river").groupby("stock").error.first()
     assert pd.isna(table["r0"])
     assert "unexpected ZeroDivisionError" in table["short"]

@@ -28,7 +28,9 @@ def as_text(sections: Iterable[Section]) -> str:
         lines = [paragraph(line) for line in (section.title, *section.prose) if line]
         if section.columns is not None:
             lines.append(table(section.columns, section.formats))
-        blocks.append("\n".join(lines + [bullets(section.notes)] * bool(section.notes)))
+        if section.notes:
+            lines.append(bullets(section.notes))
+        blocks.append("\n".join(lines))
     return "\n\n".join(blocks)
 
 
@@ -36,7 +38,8 @@ def as_html(sections: Iterable[Section]) -> str:
     """A fragment, with all text escaped."""
     parts = []
     for section in sections:
-        parts += [f"<h4>{escape(section.title)}</h4>"] * bool(section.title)
+        if section.title:
+            parts.append(f"<h4>{escape(section.title)}</h4>")
         parts += [f"<p>{escape(line)}</p>" for line in section.prose]
         if section.columns is not None:
             parts.append(html_table(section.columns, section.formats))
