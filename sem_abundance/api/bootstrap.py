@@ -58,7 +58,7 @@ class Bootstrap(Facade[Bootstrapping]):
 
     @property
     def parameters(self) -> "pd.DataFrame":
-        """The table of `Fit.parameters`, with the replicates' standard deviation as `se` and their percentile limits."""
+        """Like `Fit.parameters`, with the replicates' standard deviation as `se`, and their percentile limits."""
         return frame(self._inside.parameters, notes=self.notes)
 
     @property

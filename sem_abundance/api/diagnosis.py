@@ -186,9 +186,9 @@ class Diagnosis(Printable[Diagnosing]):
     def modifications(self) -> "pd.DataFrame":
         """A row for each of the changes that would most improve the fit.
 
-        `line` is what to add to the spec, and `change` describes it. `mi`, the modification index, is the expected fall
-        in χ². `improvement`, `estimate` and `p_value` come from fitting the changed model. `equivalent_to` names the
-        changes that fit equally well, and `alarm` marks a change that has a warning.
+        `line` is the new term, and `change` says how to put it in the spec. `mi`, the modification index, is the
+        expected fall in χ². `improvement`, `estimate` and `p_value` come from fitting the changed model.
+        `equivalent_to` names the changes that fit equally well, and `alarm` marks a change that has a warning.
         """
         return frame(self._inside.check("modifications").columns)
 

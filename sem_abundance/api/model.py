@@ -71,7 +71,7 @@ class Model(Facade[Recipe]):
             A table with a row for each year, a column of years and a column for each series. Gaps are allowed. A file
             may be CSV, Excel or any other format that `read_data` reads. By default the spec's own data are used: those
             of its line `data:`, or those that were given to `suggest`.
-        **settings : optional
+        **settings : keywords
             Each keyword replaces the spec's setting of the same name. The first value listed is the default.
 
             - `transform`: "none", "log", "log1p" or "sqrt". The model is fitted to the transformed series, on what is

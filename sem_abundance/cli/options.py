@@ -45,8 +45,7 @@ MODELLING = {
     "estimator": "fiml, ml, gls, uls, wls, adf or functional.",
     "transform": "none, log, log1p or sqrt.",
     "years": "Use only these years, such as 1963..1983.",
-    "zeros": "What to do with zeros on the log scale: error, missing, a number to put in their place, or a limit such as "
-    "'below 1'.",
+    "zeros": "For zeros on the log scale: error, missing, a number to use instead, or a limit such as 'below 1'.",
     "variances": "nonnegative, or free to allow negative estimates of variances.",
     "tails": "normal, or heavy to give an outlier little weight.",
     "priors": "standard, or fisheries for priors that suit fish stocks on the log scale.",

@@ -59,7 +59,7 @@ def stock_synthesis_rows(history: "pd.DataFrame", fleet: int = 1, month: float =
         lines.append(f"{year} {month:g} {fleet} {value:.8g} {error:.6g}")
     if not usable.all():
         lines.append(
-            f"# Left out, because the estimate or log_se is not positive: {year_ranges(history.index[~usable])}"
+            f"# Left out, because they have no positive estimate and log_se: {year_ranges(history.index[~usable])}"
         )
     return "\n".join(lines).replace("–", "-") + "\n"
 

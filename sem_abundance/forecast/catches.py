@@ -70,7 +70,7 @@ def catch(
         How many years to forecast, up to 10. "arima" forecasts only one.
     level : float
         The probability of the intervals: 0.95 gives 95% intervals.
-    **options : optional
+    **options : keywords
         If you give none of a method's constants, its coefficients are estimated by regression.
 
         - `yield_ratio`: the constant of "shot", which is the catch divided by the exploited biomass.

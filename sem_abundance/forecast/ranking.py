@@ -40,7 +40,7 @@ def hindcast(
         constants if you give them.
     last : int, optional
         How many years to forecast. By default 10, or fewer if the series is shorter than 20 years.
-    **options : optional
+    **options : keywords
         The options of `catch`, or those of `recruits`. Here `ssb` must be a column or a history, and not one number.
 
     Returns

@@ -84,7 +84,7 @@ def recruits(
         For "category": "low", "medium" or "high". By default it is read from the recruit index.
     level : float
         The probability of the interval.
-    **options : optional
+    **options : keywords
         `recruit_index`, `first_year`, `columns` and the keywords of `read_data`, as for `catch`. `lag` is the number of
         years from spawning to recruitment.
 

@@ -70,7 +70,7 @@ def predict(
         - "posterior": this package's own model, in which the reference has errors too.
         - "historic-mean": the mean of the earlier year classes.
         - "ricker" and "beverton-holt": a stock–recruit curve. The table must hold the spawning stock.
-    **options : optional
+    **options : keywords
         The default of each is in brackets. An option that the method does not use is refused.
 
         - `reference` (the first series) and `indices` (all the others): the columns to use.
@@ -140,7 +140,7 @@ def hindcast(
         The year classes to predict. By default they start once five year classes have both the reference and an index.
     method : str or list of str
         One method of `predict`, several, or "all". With the option `ssb`, "all" includes the stock–recruit curves.
-    **options : optional
+    **options : keywords
         The options of `predict`.
 
     Returns

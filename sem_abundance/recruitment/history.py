@@ -91,7 +91,7 @@ def multiplicative(
         The columns to use. By default all.
     level : float
         The probability of the newest year class's interval.
-    **reading : optional
+    **reading : keywords
         The keywords of `read_data`.
 
     Returns

@@ -58,7 +58,7 @@ def fit_stocks(
         The address of a dask cluster that does the work instead.
     total : bool
         With no model: whether the series of each stock are parts that add up to it, as in `suggest`.
-    **settings : optional
+    **settings : keywords
         The settings of `Model.fit`, such as `transform="log"`.
 
     Returns
@@ -136,7 +136,7 @@ def reconstruct_stocks(
         The address of a dask cluster that does the work instead.
     total : bool
         With no model: whether the series of each stock are parts that add up to it, as in `suggest`.
-    **settings : optional
+    **settings : keywords
         The settings of `Model.fit`, such as `transform="log"`.
 
     Returns

@@ -37,7 +37,7 @@ def suggest(data: Source, *, total: bool = False, **settings: Unpack[SettingKeyw
     total : bool
         With False, all the series measure the same stock. With True, they are parts that add up to it, such as strata,
         colonies or rivers, and must be in the same units.
-    **settings : optional
+    **settings : keywords
         The settings of `Model.fit`, such as `transform="log"` or `years=(1990, 2020)`. They are written into the spec.
 
     Returns

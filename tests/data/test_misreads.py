@@ -74,7 +74,7 @@ def test_remarks_and_covariates_do_not_stop_the_reading(read, columns, noted):
 def test_a_change_within_a_named_series(read):
     with pytest.raises(sa.DataError, match="several stocks"):
         read(text_of(survey="rv", stock=PERIODS, value=A), series="survey")
-    assert "change of vessel" in read(text_of(survey="rv", vessel=PERIODS, value=A), series="survey").notes[0]
+    assert "differ in vessel" in read(text_of(survey="rv", vessel=PERIODS, value=A), series="survey").notes[0]
 
 
 @pytest.mark.parametrize("codes", [("1.1", "1.10"), ("007", "7"), ("1e2", "100")])

@@ -81,7 +81,7 @@ def test_one_fleet_in_324(read, name):
 def test_seasons_in_324(read):
     table = read(old(rows(1, [1] * 6) + rows(1, [2] * 6)))
     assert roles(table).indices == ("FISH_month1", "FISH_month2")
-    assert "parted by season" in table.notes[0]
+    assert "split by season" in table.notes[0]
 
 
 @pytest.mark.parametrize("extra", [10, 7.3, 6])

@@ -91,20 +91,21 @@ def log_prediction(frame, extra=""):
 
 
 def test_wander_in_a_spec_discounts_a_rise_in_catchability(simulated):
-    frame = simulated(years=25, errors=(0.1, 0.1, 0.4, 0.4))
-    risen = frame.assign(a=frame["a"] * np.exp(np.linspace(0, 1.5, 25)))
+    frame = simulated(years=25, errors=(0.1,) * 4)
+    risen = frame.assign(**{name: frame[name] * np.exp(np.linspace(0, 1.5, 25)) for name in "abc"})
     unbiased = log_prediction(frame)
-    assert log_prediction(risen) - unbiased > 0.2
-    assert log_prediction(risen, "a ~~ wander(a)") == approx(unbiased, abs=0.1)
+    assert log_prediction(risen) - unbiased > 0.6  # the last year's catchability is 0.75 above the mean, on logs
+    wander = "a ~~ wander(a); b ~~ wander(b); c ~~ wander(c)"
+    assert log_prediction(risen, wander) == approx(unbiased, abs=0.25)
 
 
 def test_heavy_tails_in_a_spec_discount_an_outlier(simulated):
     frame = simulated(years=25, errors=(0.2,) * 4)
     wild = frame.copy()
-    wild.loc[2025, "a"] *= 30
+    wild.loc[2010, "vpa"] *= 1000  # this raises the mean of its 24 logs by 0.29
     unbiased = log_prediction(frame)
-    assert log_prediction(wild) - unbiased > 0.4
-    assert log_prediction(wild, "tails: heavy") == approx(unbiased, abs=0.2)
+    assert log_prediction(wild) - unbiased > 0.2
+    assert log_prediction(wild, "tails: heavy") == approx(unbiased, abs=0.08)
 
 
 def test_a_prior_in_a_spec_file_reaches_the_command(cli, simulated, tmp_path):

@@ -89,8 +89,8 @@ def overruled(grid: Grid, own: OwnTimes, time: int) -> tuple[str, ...]:
     """A note for a user who named one time column, where others give their series different years."""
     others = {at: columns for at, columns in own.items() if not _agrees(grid, at, time)}
     note = (
-        f'{grid.source}: "{grid.names[time]}" gives the years of every series, as the setting `time` asks. Leave that '
-        f"setting out to place {_pairing(grid, others)}, which gives other years."
+        f'{grid.source}: "{grid.names[time]}" gives the years of every series, as the setting `time` asks. Other time '
+        f"columns give different years: {_pairing(grid, others)}. To use them, leave that setting out."
     )
     return (note,) if others else ()
 
