@@ -68,13 +68,13 @@ def test_format_wide_settles_the_file_of_errors_too(read, save):
 def test_remarks_and_covariates_do_not_stop_the_reading(read, columns, noted):
     table = read(text_of(a=A, **columns))
     assert table.column("a").tolist() == A
-    assert any("straight through" in note for note in table.notes) == noted
+    assert any("read as one" in note for note in table.notes) == noted
 
 
 def test_a_change_within_a_named_series(read):
     with pytest.raises(sa.DataError, match="several stocks"):
         read(text_of(survey="rv", stock=PERIODS, value=A), series="survey")
-    assert "change of vessel" in read(text_of(survey="rv", vessel=PERIODS, value=A), series="survey").notes[0]
+    assert "differ in vessel" in read(text_of(survey="rv", vessel=PERIODS, value=A), series="survey").notes[0]
 
 
 @pytest.mark.parametrize("codes", [("1.1", "1.10"), ("007", "7"), ("1e2", "100")])
