@@ -125,7 +125,7 @@ class Bootstrapping:
         )
         self.varies = table["free"] | (np.array(table["op"]) == ":=")
         if self.failures == count:
-            raise FitError(f"{self.notes[0]} The model is too frail for these data: simplify it.")
+            raise FitError(f"{self.notes[0]} These data are too few for this model: simplify it.")
 
     @property
     def draws(self) -> Columns:

@@ -67,7 +67,7 @@ def why_no_test(problem: Problem) -> str:
     if problem.structure.dynamic:
         return f"a model with dynamics has no saturated counterpart. {advice}"
     if problem.structure.has_priors:
-        return f"it belongs to plain maximum likelihood, and this spec has priors. {advice}"
+        return f"the test needs maximum-likelihood estimates, and this spec has priors. {advice}"
     if problem.structure.spec.sampling:
         return f"a model with known sampling errors has no saturated counterpart. {advice}"
     # The saturated likelihood is unbounded if some set of indicators is seen in so few years that they lie on a plane.

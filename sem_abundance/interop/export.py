@@ -11,7 +11,7 @@ import numpy as np
 
 from sem_abundance.errors import SpecError, listing
 from sem_abundance.estimation.estimators import ESTIMATORS
-from sem_abundance.spec import Definition, Kind, Span
+from sem_abundance.spec import Definition, Kind, Span, Term, quoted
 from sem_abundance.structure.completion import completed
 from sem_abundance.structure.structure import Entry, Parameter, Structure
 from sem_abundance.terms import KINDS
@@ -120,9 +120,14 @@ def semopy_statements(structure: Structure, names: dict[str, str], labels: dict[
             return [_number(entry.term.fixed)]
         return [labels[one]] if (one := structure.parameters[entry.parameter]) in labels else []
 
-    return _statements(names, ((entry, modifiers(entry)) for entry in _entries(structure))) + _unrelated(
-        structure, names
-    )
+    entries = [entry for entry in _entries(structure) if not _semopy_lacks(structure, entry.term)]
+    return _statements(names, ((entry, modifiers(entry)) for entry in entries)) + _unrelated(structure, names)
+
+
+def _semopy_lacks(structure: Structure, term: Term) -> bool:
+    """It keeps the columns on which nothing depends in one matrix, and the other variables in another."""
+    last = [name in structure.indicators and name not in structure.observed_predictors for name in (term.lhs, term.rhs)]
+    return term.kind == Kind.COVARIANCE and last[0] != last[1]
 
 
 def check_expressible(structure: Structure, peer: str) -> None:
@@ -135,6 +140,9 @@ def check_expressible(structure: Structure, peer: str) -> None:
     for term in (entry.term for entry in structure.entries):
         if KINDS[term.kind].peers_lack and term.fixed != 0:
             refuse(KINDS[term.kind].peers_lack, term.span)
+        if peer == "semopy" and term.fixed != 0 and _semopy_lacks(structure, term):
+            cause = f"semopy cannot express {term.name}, the covariance of an observed outcome with a latent variable"
+            raise term.error(cause, f"Write {quoted(term.lhs)} ~~ 0*{quoted(term.rhs)} to check the rest.")
     if structure.spec.sampling:
         refuse("sampling error that is known year by year", structure.spec.sampling[0].span)
 

@@ -75,7 +75,8 @@ def tokenize(source: Source) -> Iterator[Token]:
             raise span.error(f'lavaan\'s {feature} ("{match[0]}") are not supported', remedy)
         if kind == "definition" and (arithmetic := _ARITHMETIC.match(text, position)):
             yield Token(kind, match[0], span)
-            yield Token("value", arithmetic[0], Span(source, *arithmetic.span()))
+            value = arithmetic[0].lstrip(" \t")
+            yield Token("value", value, Span(source, arithmetic.end() - len(value), arithmetic.end()))
             position = arithmetic.end()
         elif kind != "skip":
             at_start = kind == "end"

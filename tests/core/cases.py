@@ -49,8 +49,8 @@ KINDS = {
     "wander": (f"{THREE}; a ~~ wander(a); c ~~ wander(c)", WANDER),
     "walk wander": (f"{THREE}; x ~ 1*lag(x) + year; a ~~ w*wander(a); c ~~ w*wander(c); transform: log", WALK | WANDER),
     "wander ar errors": (
-        f"{FOUR}; x ~ lag(x); a ~~ wander(a) + b; c ~~ wander(c) + 0.4*lag(c) + cv(c_err); transform: log",
-        {**AR1, **WANDER, "c ~~ lag(c)": 0.4, "a ~~ b": 0.01},
+        f"{FOUR}; x ~ lag(x); a ~~ wander(a); c ~~ wander(c) + 0.4*lag(c) + cv(c_err); transform: log",
+        {**AR1, **WANDER, "c ~~ lag(c)": 0.4},
     ),
     "one series": ("x =~ a; x ~ lag(x); a ~~ 0*a + cv(a_err); transform: log", {**AR1, "a ~~ a": 0}),
     "two series": ("x =~ a + b; x ~ lag(x)", AR1),

@@ -185,10 +185,13 @@ TERMS += ["y =~ {}d + e", "y =~ d + e; y ~ {}x", "y =~ d + e; y ~ {}lag(x, 2)", 
 MODIFIERS += ['prior("normal(0.5, 1)")*']
 
 
-@pytest.mark.parametrize("estimator", ["fiml", "ml", "gls", "uls", "wls", "adf", "functional"])
-def test_a_random_model_gives_a_fit_or_our_error_and_many_give_a_fit(estimator):
+@pytest.mark.parametrize(
+    ("estimator", "count", "least"),
+    [("fiml", 40, 18), *((name, 20, 4) for name in ("ml", "gls", "uls", "wls", "adf")), ("functional", 100, 4)],
+)
+def test_a_random_model_gives_a_fit_or_our_error_and_many_give_a_fit(estimator, count, least):
+    """The others are rightly refused: many contradict themselves, or need what the estimator cannot express."""
     rng, table, fitted = random.Random(estimator), one_factor(24, 5), 0
-    count = 60 if estimator == "fiml" else 20
     base = f"{THREE}; a ~~ 0.4*a; b ~~ 0.4*b; c ~~ 0.4*c" if estimator == "functional" else THREE
     for _ in range(count):
         lines = [term.format(rng.choice(MODIFIERS)) for term in rng.sample(TERMS, rng.randint(1, 3))]
@@ -200,8 +203,7 @@ def test_a_random_model_gives_a_fit_or_our_error_and_many_give_a_fit(estimator):
             assert "Parameters" in fit.summary(replicates=0), lines
             assert fit.parameters.estimate.notna().all(), lines
             fitted += 1
-    print(estimator, fitted)
-    assert fitted >= count / 10
+    assert fitted >= least
 
 
 def calls_to_parse(text):

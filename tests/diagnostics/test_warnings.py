@@ -123,7 +123,9 @@ def test_every_command_says_that_colonies_are_not_one_quantity(cli, tmp_path, co
     colonies().to_csv(tmp_path / "colonies.csv")
     run = cli(*command, tmp_path / "colonies.csv")
     assert run.code == 0
-    assert " ".join((run.out + run.err).split()).count(NOT_ONE) == 1
+    said = " ".join((run.out + run.err).split())
+    assert said.count(NOT_ONE) == 1
+    assert "--total" in said
 
 
 def test_the_public_penguin_counts_are_not_one_quantity(cli, public):

@@ -48,7 +48,7 @@ def test_crps_against_the_closed_form_for_a_normal():
 
 
 def test_which_values_are_hidden():
-    """A third of each long series, the first third for every third one; and the last, third last and fifth last year."""
+    """The last or first third of each long series, and the last, third last and fifth last year."""
     years = validated().trials.groupby(["trial", "indicator"]).year.apply(sorted).to_dict()
     late, ahead = [2009, 2010, 2011, 2012], [2008, 2010, 2012]
     assert years == {

@@ -117,10 +117,26 @@ def test_each_stock_gets_the_history_of_the_latent_variable_asked_for(cli, tmp_p
         assert_allclose(found.estimate[found.stock == stock], expected, rtol=1e-5)
 
 
-@pytest.mark.parametrize("lines", ["y ~ x", "orthogonal: yes", "y ~ x; size ~ x", "z =~ c1 + c2 + c3; g =~ x + y + z"])
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "y ~ x",
+        "orthogonal: yes",
+        "size + fat ~ x",
+        "y ~ x; size ~ x; y ~~ 0*size",
+        "size ~ x; y ~ size",
+        "z =~ c1; y ~ x + z",
+        "z =~ c1 + c2 + c3; g =~ x + y + z",
+    ],
+)
 def test_semopy_agrees(cli, tmp_path, lines):
     pytest.importorskip("semopy")
     (tmp_path / "two.sem").write_text(f"{TWO}; {lines}; estimator: ml")
     run = cli("verify", tmp_path / "two.sem", FOLDER / "short.csv", "--json")
     assert run.code == 0, run.out + run.err
     assert json.loads(run.out)["verdict"] == "agree"
+
+
+def test_a_covariance_that_semopy_lacks_is_refused():
+    with pytest.raises(sa.SpecError, match=r"semopy cannot express y ~~ size.*Write y ~~ 0\*size"):
+        sa.Model(f"{TWO}; y ~ x; size ~ x").to_semopy()

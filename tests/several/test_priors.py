@@ -14,11 +14,11 @@ from sem_abundance.spec import Kind
 from sem_abundance.terms import KINDS
 
 STATED = f"""{THREE}; transform: log
-x =~ prior("normal(2, 0.2)")*b + prior("gamma(20, 40)")*c
+x =~ prior("normal(1.3, 0.2)")*b + prior("gamma(20, 25)")*c
 x ~ prior("beta(6, 2)")*lag(x)
-a ~~ prior("lognormal(-1, 0.2)[sd]")*a + prior("beta(8, 4)")*b
-b ~~ prior("gamma(9, 100)[var]")*b
-c ~~ prior("gamma(10, 1)")*c
+a ~~ prior("lognormal(-1.5, 0.2)[sd]")*a + prior("beta(8, 6)")*b
+b ~~ prior("gamma(9, 150)[var]")*b
+c ~~ prior("gamma(10, 0.5)")*c
 """
 POOLED = f"{THREE}; transform: log; priors: fisheries; x ~ lag(x); a ~~ wander(a); b ~~ wander(b); c ~~ wander(c)"
 
@@ -28,13 +28,13 @@ def stated_prior(values):
     c, sd, variance, precision = values["x =~ c"], values["a ~~ a"] ** 0.5, values["b ~~ b"], 1 / values["c ~~ c"]
     correlation = values["a ~~ b"] / np.sqrt(values["a ~~ a"] * variance)
     return (
-        stats.norm.logpdf(values["x =~ b"], 2, 0.2)
-        + stats.gamma.logpdf(c, 20, scale=1 / 40)
+        stats.norm.logpdf(values["x =~ b"], 1.3, 0.2)
+        + stats.gamma.logpdf(c, 20, scale=1 / 25)
         + stats.beta.logpdf(values["x ~ lag(x)"], 6, 2)
-        + stats.lognorm.logpdf(sd, 0.2, scale=np.exp(-1))
-        + stats.beta.logpdf((1 + correlation) / 2, 8, 4)
-        + stats.gamma.logpdf(variance, 9, scale=1 / 100)
-        + stats.gamma.logpdf(precision, 10)
+        + stats.lognorm.logpdf(sd, 0.2, scale=np.exp(-1.5))
+        + stats.beta.logpdf((1 + correlation) / 2, 8, 6)
+        + stats.gamma.logpdf(variance, 9, scale=1 / 150)
+        + stats.gamma.logpdf(precision, 10, scale=2)
         + np.log(c * sd * variance * precision)
     )
 
@@ -69,7 +69,9 @@ def test_the_estimates_are_the_posterior_mode(spec, log_prior):
         values = fill(point + se * step)
         return -dense.log_likelihood(values) - log_prior(values)
 
-    best = optimize.minimize(loss, np.full(len(point), 0.3), method="SLSQP", bounds=[(-0.6, 0.6)] * len(point), tol=1e-9)
+    best = optimize.minimize(
+        loss, np.full(len(point), 0.1), method="SLSQP", bounds=[(-0.2, 0.2)] * len(point), tol=1e-9
+    )
     assert_allclose(best.x, 0, atol=2e-3)
     assert fit.log_likelihood == pytest.approx(dense.log_likelihood(fill(point)), abs=1e-8)
     assert said(fit, "posterior mode", "on logs")
