@@ -59,8 +59,8 @@ def _plain_short_series(plan: Plan, short: list[str], longest: str) -> Plan | No
     if not short or longest in short:
         return None
     note = (
-        f"{listing(short)} {has(short)} too few values to show an error of {'its' if len(short) == 1 else 'their'} own, "
-        f"so the error and the wander of {longest} are used."
+        f"{listing(short)} {has(short)} too few values to show an error of {'its' if len(short) == 1 else 'their'} "
+        f"own, so the error and the wander of {longest} are used."
     )
     return plan.but(note, free=plan.free - set(short), shared=(longest, *short))
 

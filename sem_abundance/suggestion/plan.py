@@ -8,6 +8,7 @@ import numpy as np
 
 from sem_abundance._types import Array
 from sem_abundance.data import ErrorColumn, Roles, Table, scale_notes
+from sem_abundance.data.options import setting
 from sem_abundance.errors import listing, year_ranges
 from sem_abundance.estimation.estimators import ESTIMATORS
 from sem_abundance.spec import Settings
@@ -72,5 +73,12 @@ def with_errors(plan: Plan, series: Series, table: Table, found: Roles) -> Plan:
             plan = plan.but(
                 f'"{error.column}" was not used, since it has no value for {year_ranges(table.years[lacking])}: the '
                 f"whole error of {name} is estimated instead. Fill in those years to use it."
+            )
+        elif plan.settings.transform == "sqrt" and (series[name] == 0).any():
+            del errors[name]
+            plan = plan.but(
+                f'"{error.column}" was not used, since the square root of a zero has no sampling error that can be '
+                f"worked out: the whole error of {name} is estimated instead. To use it, give "
+                f"{setting('transform', 'log')}."
             )
     return replace(plan, errors=errors, notes=(*plan.notes, *scale_notes(errors.values())))

@@ -20,7 +20,7 @@ from sem_abundance.suggestion.fisheries import fisheries_plan
 from sem_abundance.suggestion.plan import Plan, on_logs
 from sem_abundance.suggestion.scale import choose_scale, usable
 from sem_abundance.suggestion.standard import standard_plan
-from sem_abundance.suggestion.totals import scale_of_parts, total_plan
+from sem_abundance.suggestion.totals import scale_of_parts, total_plan, with_parts_counted_once
 from sem_abundance.suggestion.writing import spec_of
 
 
@@ -47,6 +47,8 @@ def _plan_for(table: Table, settings: Settings, stated: set[str], is_total: bool
     """`stated` names the settings that the user gave."""
     table.check_readable()
     found, notes = roles(table), list[str]()
+    if is_total:
+        found = with_parts_counted_once(table, found)
     if "transform" not in stated:
         columns.refuse_file_of_errors(table, found)
     series = columns.comparable(table, found, settings.years, notes)
@@ -92,7 +94,7 @@ class SuggestedRecipe(Recipe):
         return self._own_table if data is None and before == after else super().table(data, keywords)
 
     def fit(self, data: "Source | None", keywords: Keywords) -> Analysis:
-        """An estimator or a transform that cannot express the chosen model gets the model that would be chosen for it."""
+        """An estimator or a transform that cannot express the chosen model gets the one that is chosen for it."""
         settings = self.settings(data, keywords)
         is_possible = ESTIMATORS[settings.estimator].filters and on_logs(settings)
         if is_possible or self.plan.settings.priors != "fisheries" or self.plan.is_total:

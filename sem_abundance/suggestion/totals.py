@@ -12,6 +12,16 @@ from sem_abundance.suggestion.plan import SHORT, Plan, Series, counts_of, has, w
 from sem_abundance.suggestion.trying import first_admitted
 
 
+def with_parts_counted_once(table: Table, found: Roles) -> Roles:
+    """One count is no index of change, but its colony is still a part of the total."""
+    once = {name for name, role in found.others.items() if role == "a single value" and (table.column(name) > 0).any()}
+    return replace(
+        found,
+        indices=tuple(name for name in table.columns if name in once or name in found.indices),
+        others={name: role for name, role in found.others.items() if name not in once},
+    )
+
+
 def scale_of_parts(series: Series, table: Table, settings: Settings, stated: set[str]) -> Settings:
     """Logs, on which a zero lies somewhere below the least that could have been counted."""
     settings = replace(settings, **{name: value for name, value in _NEEDED.items() if name not in stated})
@@ -23,8 +33,8 @@ def scale_of_parts(series: Series, table: Table, settings: Settings, stated: set
     for name, values in series.items():
         if (values < 0).any():
             raise DataError(
-                f'{table.name}: "{name}" is negative in {year_ranges(table.years[values < 0])}, so it cannot be a part of '
-                f"a total. If that marks a gap, give {setting('missing', f'{np.nanmin(values):.10g}')}."
+                f'{table.name}: "{name}" is negative in {year_ranges(table.years[values < 0])}, so it cannot be a '
+                f"part of a total. If that marks a gap, give {setting('missing', f'{np.nanmin(values):.10g}')}."
             )
     values = np.concatenate(list(series.values()))
     if "zeros" in stated or not (values == 0).any():
@@ -48,7 +58,10 @@ def total_plan(series: Series, table: Table, found: Roles, settings: Settings, n
     long = sorted((name for name in series if counts[name] >= SHORT), key=lambda name: counts[name])
     if short := [name for name in series if name not in long]:
         typical = long[len(long) // 2 :][:1]
-        note = f"{listing(short)} {has(short)} under {SHORT} values, so the size of the errors and of the yearly changes is shared"
+        note = (
+            f"{listing(short)} {has(short)} under {SHORT} values, so the size of the errors and of the yearly changes "
+            "is shared"
+        )
         plan = plan.but(f"{note} with {typical[0]}." if typical else f"{note}.", shared=(*typical, *short))
     return first_admitted(plan, table, (lambda plan: plan, _one_size, _independent))[0]
 
