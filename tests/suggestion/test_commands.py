@@ -26,7 +26,7 @@ def test_check_shows_the_model_that_would_be_chosen(cli, csv):
     run = cli("check", csv, "--years", "2000..2019")
     assert run.code == 0
     assert str(sa.suggest(csv, years="2000..2019")) in run.out
-    assert "8 parameters, means included, to 60 values" in run.out
+    assert "14 parameters, means included, to 60 values" in run.out
 
 
 def test_check_shows_the_data_and_then_refuses_an_unidentified_spec(cli, csv):
@@ -68,11 +68,12 @@ def test_init_gives_the_same_fit_wherever_the_spec_is_saved(cli, csv, indices, s
     assert fit.parameters.equals(expected.parameters)
 
 
-def test_each_line_that_init_offers_can_be_switched_on(cli, csv):
-    cli("init", csv)
+@pytest.mark.parametrize(("priors", "count"), [("fisheries", 3), ("standard", 4)])
+def test_each_line_that_init_offers_can_be_switched_on(cli, csv, priors, count):
+    cli("init", csv, "--priors", priors)
     text = Path("model.sem").read_text()
     offered = re.findall(r"^# (\S+ ~.*)$", text, re.MULTILINE)
-    assert len(offered) == 4
+    assert len(offered) == count
     for line in offered:
         assert len(sa.Model(text + line).fit().parameters) == len(sa.Model(text).fit().parameters) + 1
 
@@ -108,7 +109,8 @@ def test_each_example_says_what_to_run_on_files_that_it_has(example):
 def test_every_kind_of_model_fits_and_the_true_one_finds_the_truth():
     fits = {path.stem: sa.read_model(path).fit() for path in (SPECS / "kinds").glob("*.sem")}
     assert all(fit.converged for fit in fits.values())
-    assert all(f"`{name}.sem`" in (SPECS.parent / "docs/reference/choosing.md").read_text(encoding="utf-8") for name in fits)
+    page = (SPECS.parent / "docs/reference/choosing.md").read_text(encoding="utf-8")
+    assert all(f"`{name}.sem`" in page for name in fits)
     ranked = sorted(("trend", "ar1", "drift", "known_errors"), key=lambda name: fits[name].aicc)
     assert set(ranked[:2]) == {"drift", "known_errors"}
     drift = fits["known_errors"].parameters.query("lhs == 'cpue' and rhs == 'year'").iloc[0]

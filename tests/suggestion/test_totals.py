@@ -1,0 +1,84 @@
+"""The model that takes the series as parts of a total."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from suggestion.choices import chosen, only
+
+import sem_abundance as sa
+
+YEARS = pd.RangeIndex(2000, 2020, name="year")
+
+
+@pytest.fixture
+def truth():
+    rng = np.random.default_rng(2)
+    walks = (rng.normal(0, 0.1, (20, 1)) + rng.normal(0, 0.1, (20, 3))).cumsum(0)
+    return pd.DataFrame([900, 500, 100] * np.exp(walks), YEARS, ["west", "middle", "east"])
+
+
+@pytest.fixture
+def counts(truth):
+    return (truth * np.random.default_rng(3).lognormal(0, 0.08, truth.shape)).round()
+
+
+def test_the_total_includes_the_parts_that_were_not_counted(cli, counts, truth, tmp_path):
+    counts.loc[2008:2010, "west"] = np.nan
+    counts.to_csv(tmp_path / "strata.csv")
+    record = json.loads(cli("reconstruct", tmp_path / "strata.csv", "--total", "--json").out)
+    history, total = pd.DataFrame(record["history"]).set_index("year"), truth.sum(axis=1)
+    assert record["of"] == "total"
+    assert total.between(history["lower"], history["upper"]).loc[2008:2010].all()
+    assert history.loc[2009, "cv"] > 1.3 * history.loc[2005, "cv"]
+    assert np.abs(np.log(history["estimate"] / total)).mean() < 0.08
+    assert history.loc[2009, "uncounted"] == pytest.approx(truth.loc[2009, "west"] / total[2009], abs=0.1)
+    assert history.loc[2007, "uncounted"] == 0
+    printed = sa.Model(record["spec"]).fit().abundance()
+    assert printed["estimate"].tolist() == pytest.approx(history["estimate"].tolist(), rel=1e-9)
+
+
+def test_each_part_gets_a_walk_and_they_share_some_of_each_change(counts):
+    lines, _ = chosen(counts, total=True)
+    assert [line for line in lines if "lag(" in line] == [
+        f"true_{name} =~ {name}; true_{name} ~ 1*lag(true_{name})" for name in counts
+    ]
+    assert "shared_change =~ 1*true_west + 1*true_middle + 1*true_east" in lines
+    assert "total := true_west + true_middle + true_east" in lines
+
+
+def test_a_column_that_holds_the_sum_is_not_counted_twice(counts):
+    lines, notes = chosen(counts.assign(total=counts.sum(axis=1)), total=True)
+    assert lines[-1].endswith(":= true_west + true_middle + true_east")
+    assert "total was left out" in notes
+
+
+def test_a_part_counted_in_two_years_shares_the_error_of_another(counts):
+    lines, notes = chosen(only(counts, east=(2003, 2004)), total=True)
+    assert "east ~~ shared*east" in lines
+    assert "east has under 5 values" in notes
+
+
+def test_a_part_counted_once_is_in_the_total(counts):
+    counts.loc[2010, "island"] = 3000
+    history = sa.suggest(counts, total=True).fit().abundance("regression")
+    assert history.loc[2010, "estimate"] == pytest.approx(counts.loc[2010].sum(), rel=0.1)
+
+
+@pytest.mark.parametrize(("unit", "limit"), [(1, "1"), (0.001, "0.004")])
+def test_a_zero_lies_below_the_least_that_could_be_counted(counts, unit, limit):
+    counts.loc[2016:, "east"] = [4, 0, 0, 0]
+    assert f"zeros: below {limit}" in chosen(counts * unit, total=True)[0]
+
+
+def test_what_cannot_be_a_total_is_refused(counts):
+    with pytest.raises(sa.DataError, match="two or more parts"):
+        sa.suggest(counts[["west"]], total=True)
+    with pytest.raises(sa.SpecError, match="needs the estimator fiml"):
+        sa.suggest(counts, total=True, estimator="ml")
+    with pytest.raises(sa.SpecError, match="needs the transform log"):
+        sa.suggest(counts, total=True, transform="sqrt")
+    counts.loc[2005, "east"] = -77
+    with pytest.raises(sa.DataError, match=r'"east" is negative in 2005.*--missing -77'):
+        sa.suggest(counts, total=True)
