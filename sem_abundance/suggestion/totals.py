@@ -24,7 +24,7 @@ def with_parts_counted_once(table: Table, found: Roles) -> Roles:
 
 def scale_of_parts(series: Series, table: Table, settings: Settings, stated: set[str]) -> Settings:
     """Logs, on which a zero lies somewhere below the least that could have been counted."""
-    settings = replace(settings, **{name: value for name, value in _NEEDED.items() if name not in stated})
+    settings = settings.overridden({name: value for name, value in _NEEDED.items() if name not in stated})
     for name in ("estimator", "transform"):
         if getattr(settings, name) != _NEEDED[name]:
             raise SpecError(

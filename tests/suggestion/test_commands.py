@@ -117,6 +117,7 @@ def test_every_kind_of_model_fits_and_the_true_one_finds_the_truth():
     assert drift["lower"] < 0.02 < drift["upper"]
 
 
+DISCORDANT = ("african", "butterfish", "saithe", "shortraker", "smoothhound", "swordfish")
 NEEDS = {
     "chinook_spawners.csv": "--where",
     "cod_north_sea_survey.dat": "--align cohort",
@@ -136,10 +137,16 @@ def test_each_public_file_gives_a_history_or_says_what_to_do(public):
                 sa.suggest(path)
             continue
         fit = sa.suggest(path).fit()
+        assert fit.converged, path
+        assert np.isfinite(fit.abundance("regression")["estimate"]).all(), path
+        assert any("barely move together" in note for note in fit.notes) == path.name.startswith(DISCORDANT), path
+
+
+def test_the_standard_history_of_each_public_file_is_at_the_level_of_its_reference(public):
+    for path in (path for path in sorted(public.glob("*/*")) if path.name not in NEEDS):
+        fit = sa.suggest(path, priors="standard").fit()
         history, reference = fit.abundance("regression"), inside(fit).problem.data.raw[:, 0]
         assert fit.converged, path
-        discordant = path.name.split("_")[0] in ("shortraker", "saithe", "african", "smoothhound", "swordfish")
-        assert any("barely move together" in note for note in fit.notes) == discordant, path
         assert abs(np.nanmean(np.log(history["estimate"] / reference))) < 0.2, path
 
 
