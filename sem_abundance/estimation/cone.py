@@ -1,4 +1,4 @@
-"""Keeping the covariance matrices of the errors and of the latent variables positive semidefinite, by an augmented Lagrangian.
+"""An augmented Lagrangian that keeps the errors' and the latent variables' covariances positive semidefinite.
 
 Box bounds keep each variance non-negative, which is enough until errors covary. A solution that then leaves
 the cone is brought back by minimising f(θ) + w/2 ‖negative part of (Q(θ) − Z/w)‖², with the multiplier Z updated

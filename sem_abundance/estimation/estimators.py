@@ -104,7 +104,9 @@ _OTHERS = (
         test="Browne's residual test",
         notes=(f"uls {_UNITS}",),
         lavaan='estimator = "ULS", test = "browne.residual.nt"',
-        lavaan_differs="lavaan counts each covariance once and uls twice, so with covariates or constraints they differ.",
+        lavaan_differs=(
+            "lavaan counts each covariance once and uls twice, so with covariates or constraints they differ."
+        ),
         semopy="ULS",
     ),
     Estimator(
@@ -137,7 +139,9 @@ _OTHERS = (
         test="(N−1)·F",
         fourth_moments=True,
         lavaan='estimator = "WLS"',
-        lavaan_differs="lavaan takes the covariates' part out of Browne's weights and adf does not, so they differ a little.",
+        lavaan_differs=(
+            "lavaan takes the covariates' part out of Browne's weights and adf does not, so they differ a little."
+        ),
         semopy="WLS",
     ),
     Estimator(

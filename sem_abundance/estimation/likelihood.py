@@ -66,7 +66,7 @@ class _PartLikelihood:
         levels = np.flatnonzero(np.append(form.structure.walks, False)[np.minimum(part.states, form.layout.r)])
         kp, k, self.most = int(first.sum()), len(self.own), int(counts[:, own].sum(1).max(initial=0))
         self.before, self.sample = kp, sample
-        self.tables = (own, *part[2:], form.noise, form.regressors, levels)
+        self.tables: tuple = (own, *part[2:], form.noise, form.regressors, levels)
         self.shapes = (
             (m, m, 1 + kp),
             (m, m, 1 + kp),
@@ -88,16 +88,8 @@ class _PartLikelihood:
             at = slice(start, start + size)
             roots = np.zeros((len(rows[at]), 2 * self.most, k))
             points = entries[at], ds, self.curved, slopes[at], self.before, rows[at]
-            score(
-                *points,
-                *self.sample,
-                *self.tables,
-                *work,
-                local.value[at],
-                gradient[at],
-                roots,
-                local.least_variance[at],
-            )
+            out = local.value[at], gradient[at], roots, local.least_variance[at]
+            score(*points, *self.sample, *self.tables, *work, *out)
             if len(local.information):
                 cells = (at,) if self.in_order else (at, self.own[:, None], self.own)
                 local.information[cells] += roots.swapaxes(1, 2) @ roots

@@ -26,5 +26,6 @@ def saturated_value(problem: Problem, sample: Sample, slots: Array, tolerance: f
     sigma = np.ascontiguousarray(system.autocovariance(1)[:, 0])
     values, (years, p) = np.empty(len(y)), y.shape[1:]
     work = np.empty((years, p)), np.empty((p, p)), np.empty((p, p)), np.empty(p)
-    expect_and_maximise(*map(np.ascontiguousarray, (y, design, projector, means)), sigma, tolerance, *work, values)
+    y, design, projector, means = map(np.ascontiguousarray, (y, design, projector, means))
+    expect_and_maximise(y, design, projector, means, sigma, tolerance, *work, values)
     return values

@@ -34,9 +34,7 @@ class Chains:
         self.form = form = StateForm(prior.coordinates, problem.data, prior.flat_means, mean_variance)
         self.lanes = Lanes(form, problem.everything)
         self.augmenter = Augmenter(problem, problem.data, self.lanes)
-        self.cost = sum(
-            self.lanes.seen[:, one.indicators].sum(1) @ (one.alive[:, -1] + 4) ** 2 / 2 for one in form.parts
-        )
+        self.cost = sum(self.lanes.cost(part) for part in form.parts)
         self.count = 16 if self.cost > _COSTLY else 32
         self.data, self.weights = self.augmenter.first(self.count), np.ones(self.lanes.seen.shape)
         self.shared = _shared_latents(problem.structure)
@@ -98,10 +96,10 @@ class Chains:
         for move in self.moves:
             move.begin(start, 1.7 * covariance)
         if self.draws_states or not self.marginal or self.marginal.joining.any():
-            rounds = (8, 14, 28)
+            rounds = [8, 14, 28]
         else:
             self._fit_by_importance(self.marginal, start)
-            rounds = (12,)
+            rounds = [12]
         for length in () if self.is_exact else rounds:
             history = np.stack([self.sweep(tuning=True)[0] for _ in range(length)], axis=1)
             if len(rounds) > 1:
@@ -171,7 +169,7 @@ class Chains:
 
     def _fit_by_importance(self, move: Move, start: Array) -> None:
         """Refit the mixture to its own draws, weighted as far towards the posterior as leaves enough of them."""
-        likelihoods, settled = partial(self._likelihoods, self.lanes.plain), 0
+        likelihoods, settled = partial(self._likelihoods, self.lanes.plain), 0.0
         count = int(_POINTS * max(1, move.mask.shape[1] / 10))
         size = max(8, _MEMORY // (8 * (self.lanes.seen.size + self.form.size**2)))
         for attempt in range(20):

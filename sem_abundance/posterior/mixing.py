@@ -86,6 +86,7 @@ def _effective(split: Array) -> Array:
     # Geyer's initial monotone sequence of sums of neighbouring lags, and the first lag beyond it if that is positive
     pairs = correlation[:, : (length - 1) // 2 * 2].reshape(count, (length - 1) // 2, 2)
     sums = np.maximum(np.minimum.accumulate(pairs.sum(2), axis=1), 0)
+    sums[:, -1] = 0
     beyond = pairs[np.arange(count), np.minimum((sums > 0).sum(1), sums.shape[1] - 1), 0]
     time = np.maximum(2 * sums.sum(1) - 1 + np.maximum(beyond, 0), 1 / np.log10(chains * length))
     return np.where(constant, chains * length, chains * length / time)

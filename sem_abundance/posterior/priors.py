@@ -81,7 +81,7 @@ class Prior:
             how, slot = self._how(one)
             groups.setdefault(how, []).append((i, slot))
         # A lone member takes its level's spread into its own, which saves a coordinate.
-        pools = [_pool(how) for how, members in groups.items() if _pool(how) and len(members) > 1]
+        pools = [pool for how, members in groups.items() if (pool := _pool(how)) and len(members) > 1]
         self.levels = {pool: i for i, pool in enumerate(dict.fromkeys(pools))}  # the first coordinates
         self.dimension, self.steps = len(self.levels), list[_Step]()
         for how in sorted(groups, key=_stage):
@@ -99,20 +99,10 @@ class Prior:
         sources, targets = np.nonzero(search.matrix[members])
         own = search.matrix[members, slots]
         z, self.dimension = slice(self.dimension, self.dimension + count), self.dimension + count
-        factors, bounds = search.matrix[members[sources], targets] / own[sources], (search.lower, search.upper)
-        self.steps.append(
-            _Step(
-                how,
-                members,
-                slots,
-                z,
-                targets,
-                sources,
-                factors,
-                *(bound[members] * own for bound in bounds),
-                *fitted_scale(self.problem, search, members),
-            )
-        )
+        factors = search.matrix[members[sources], targets] / own[sources]
+        limits = search.lower[members] * own, search.upper[members] * own
+        scale = fitted_scale(self.problem, search, members)
+        self.steps.append(_Step(how, members, slots, z, targets, sources, factors, *limits, *scale))
 
     def at(self, z: Array) -> Point:
         """z is (C, d)."""
@@ -169,7 +159,7 @@ class Prior:
     def _value(self, step: _Step, own: Array, z: Array, draft: Draft) -> tuple[Array, Array]:
         if isinstance(belief := step.how, Rule):
             return belief(own, step.slots, draft)
-        if (pool := _pool(belief)) in self.levels:
+        if (pool := _pool(belief)) and pool in self.levels:
             density = -(((own - z[:, self.levels[pool], None]) / pool.spread) ** 2) / 2
         elif pool:
             density = -((own - np.log(pool.median)) ** 2) / (pool.spread**2 + pool.level_sd**2) / 2
@@ -220,7 +210,7 @@ class Prior:
             )
             if isinstance(step.how, Belief):
                 z[step.z] = self._belief_coordinates(step, wanted, filled[0])
-                if (pool := _pool(step.how)) in self.levels:
+                if (pool := _pool(step.how)) and pool in self.levels:
                     z[self.levels[pool]] = z[step.z].mean()
             elif step.how.span:
                 grid = np.linspace(*step.how.span, _GRID)

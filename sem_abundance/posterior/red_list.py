@@ -55,7 +55,9 @@ def red_list(answers: Answers, generation_length: float, criterion: str, level: 
         "causes, on whether these series follow the mature individuals of the whole population, and on other criteria."
     )
     result = RedList(
-        *(float(limits[name]) for name in ("estimate", "lower", "upper")),
+        float(limits["estimate"]),
+        float(limits["lower"]),
+        float(limits["upper"]),
         next(name for name, least in thresholds.items() if limits["estimate"] >= least),
         dict(zip(thresholds, np.diff([0, *at_least]).tolist(), strict=True)),
         criterion,

@@ -61,7 +61,12 @@ def test_an_indicator_ahead_adds_the_steps_of_abundance_and_of_its_wander():
 
 @pytest.mark.parametrize(
     "name, years, words",
-    [("aa", [2001], 'Did you mean "a"'), ("a", [1990], "from 2001"), ("a", [], "empty"), ("a", [2001.5], "whole years")],
+    [
+        ("aa", [2001], 'Did you mean "a"'),
+        ("a", [1990], "from 2001"),
+        ("a", [], "empty"),
+        ("a", [2001.5], "whole years"),
+    ],
 )
 def test_a_bad_indicator_or_year_is_named(name, years, words):
     posterior = sa.Model("x =~ a + 1*b; x ~~ 1*x; a ~~ 1*a; b ~~ 1*b; transform: log").fit(indices()).posterior()

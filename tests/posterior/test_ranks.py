@@ -74,7 +74,10 @@ def wandering_ranks(seed, years=16):
     table.loc[2013:, "a"] = table.loc[:2003, "c"] = table.loc[2006, ["b", "b_log_se"]] = np.nan
     fit = WANDERING.fit(table.loc[: 2000 + years - 1])
     posterior, draws = fit.posterior(seed=seed), inside(fit).draws(seed)
-    values, history = draws.problem.layout.values(draws.problem.unscaled(draws.problem.normalised(draws.slots))), np.log(posterior.draws)
+    values, history = (
+        draws.problem.layout.values(draws.problem.unscaled(draws.problem.normalised(draws.slots))),
+        np.log(posterior.draws),
+    )
     sampled = np.c_[
         history[2002],
         history[2015] - history[2001],
