@@ -30,7 +30,7 @@ class Printable(Facade[Inside]):
 
 def inside(facade: Facade[Inside]) -> Inside:
     """The one way in, for the package's own code."""
-    return facade._inside
+    return facade._inside  # noqa: SLF001
 
 
 def as_dict(record: dict[str, Any]) -> dict[str, Any]:
