@@ -1,6 +1,7 @@
 """Plain result tables as DataFrames. pandas is imported only when one is asked for."""
 
 from collections.abc import Iterable
+from copy import copy
 from typing import TYPE_CHECKING
 
 from sem_abundance._types import Columns
@@ -14,7 +15,7 @@ def frame(columns: Columns, index: str | None = None, notes: Iterable[str] | Non
     import pandas as pd
 
     rows = pd.Index(columns[index], name=index, copy=True) if index else None
-    result = pd.DataFrame({name: values for name, values in columns.items() if name != index}, rows, copy=True)
+    result = pd.DataFrame({name: copy(values) for name, values in columns.items() if name != index}, rows, copy=False)
     if notes is not None:
         result.attrs["notes"] = list(dict.fromkeys(notes))
     return result

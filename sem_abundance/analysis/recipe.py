@@ -46,7 +46,9 @@ class Recipe:
     def structure(self, settings: Settings | None = None) -> Structure:
         settings, structure = settings or self.spec.settings, self._last
         if settings != structure.settings:
-            self._last = structure = compile_spec(self.spec, settings)
+            is_same_model = replace(settings, data=structure.settings.data) == structure.settings
+            structure = replace(structure, settings=settings) if is_same_model else compile_spec(self.spec, settings)
+            self._last = structure
         return structure
 
     def settings(self, data: "Source | None", keywords: Keywords) -> Settings:
@@ -70,7 +72,8 @@ class Recipe:
         if data is None:
             if own.data is None:
                 raise SpecError(
-                    f'{self.spec.source.name} names no data. Add a line such as "data: indices.csv", or give the file too.'
+                    f'{self.spec.source.name} names no data. Add a line such as "data: indices.csv", '
+                    "or give the file too."
                 )
             data = self._beside(own.data)
         return data, ReadOptions.from_settings(reading)

@@ -90,7 +90,7 @@ def _resampled(problem: Problem, count: int, rng: np.random.Generator) -> tuple[
 
 
 def failure_note(status: Array) -> list[str]:
-    reasons = Counter(_REASONS[Status(code)] for code in status if code != Status.CONVERGED)
+    reasons = Counter(_REASONS[Status(code)] for code in status[status != Status.CONVERGED].tolist())
     note = (
         f"{reasons.total():,} of {len(status):,} replicates failed and are left out: "
         f"{listing(f'{count:,} {reason}' for reason, count in reasons.most_common())}."
