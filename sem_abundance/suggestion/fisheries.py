@@ -4,6 +4,7 @@ Real indices drift apart slowly, so each one's catchability wanders. Priors keep
 data could not identify without them is taken away.
 """
 
+from bisect import bisect
 from collections.abc import Callable
 
 import numpy as np
@@ -25,9 +26,11 @@ def fisheries_plan(series: Series, table: Table, found: Roles, settings: Setting
     seen = ~np.isnan(np.column_stack(list(series.values())))
     years = table.years[seen.any(1)]
     # AR(1) would pull a new period towards the old mean, and so hide a collapse.
-    dynamics = "walk" if breaks(seen, table.years) or len(years) < FEW_YEARS else "trend and ar"
+    gaps = breaks(seen, table.years)
+    dynamics = "walk" if gaps or len(years) < FEW_YEARS else "trend and ar"
+    free = frozenset(others) - _period_references(series, table, gaps, reference)
     wandering = tuple(name for name in (reference, *others) if others and name != absolute)
-    plan = Plan(settings, (reference, *others), frozenset(others), dynamics, {}, wandering=wandering, notes=notes)
+    plan = Plan(settings, (reference, *others), free, dynamics, {}, wandering=wandering, notes=notes)
     plan = with_errors(plan, series, table, found)
     if absolute and others:
         plan = plan.but(
@@ -53,6 +56,16 @@ def fisheries_plan(series: Series, table: Table, found: Roles, settings: Setting
         _without_wander,
     )
     return first_admitted(plan, table, steps)[0]
+
+
+def _period_references(series: Series, table: Table, gaps: list[tuple[int, int]], reference: str) -> set[str]:
+    """One series in each other period. With all its loadings free, a steep change there would be taken for them."""
+    starts = [after for _, after in gaps]
+    period = {name: bisect(starts, table.years[~np.isnan(values)][0]) for name, values in series.items()}
+    return {
+        reference_of({name: values for name, values in series.items() if period[name] == number})
+        for number in set(period.values()) - {period[reference]}
+    }
 
 
 def _plain_short_series(plan: Plan, short: list[str], longest: str) -> Plan | None:

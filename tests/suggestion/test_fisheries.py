@@ -89,7 +89,7 @@ def test_surveys_in_alternate_years_are_no_break(indices):
 @pytest.mark.parametrize("transform", ["log", "sqrt"])
 def test_periods_that_no_series_links_are_bridged_by_a_walk(steady, transform):
     lines, notes = chosen(two_vessels(steady), transform=transform)
-    assert {"abundance =~ a + b + c + d", WALK} <= set(lines)
+    assert {f"abundance =~ a + b + {'1*' if transform == 'log' else ''}c + d", WALK} <= set(lines)
     assert "No series links these periods: a and b (1990–2004) and c and d (2005–2019)" in notes
     history = sa.suggest(two_vessels(steady), transform=transform).fit().abundance("regression")
     assert history["n_indicators"].to_dict() == dict.fromkeys(range(1990, 2020), 2)
@@ -101,7 +101,7 @@ def test_a_collapse_that_starts_at_a_break_or_after_it_is_seen(steady, start):
     truth = steady * 0.1 ** np.clip((np.arange(1990, 2020) - start) / 6, 0, 1)
     posterior = sa.suggest(two_vessels(truth)).fit().posterior()
     ratio = posterior.ratio((2015, 2019), (2000, 2004))
-    assert ratio.upper < 0.5
+    assert ratio.lower < 0.1 * steady[-5:].mean() / steady[10:15].mean() < ratio.upper < 0.5
     assert ASSUMED in ratio.notes[0]
     assert ASSUMED in posterior.red_list(6).notes[0]
     assert not any("assumed" in note for note in posterior.ratio((2015, 2019), (2005, 2007)).notes)
