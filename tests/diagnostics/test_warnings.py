@@ -1,6 +1,7 @@
 """The warnings about indicators: raised by their faults, and rare without them."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,6 +9,9 @@ from core.cases import case
 from diagnostics.stocks import FREE, PROPORTIONAL, SPECS, autoregression, diagnosed, stock, warned
 
 import sem_abundance as sa
+from sem_abundance.api.facade import inside
+from sem_abundance.diagnostics.modifications import modifications
+from sem_abundance.inference.refits import Fitted
 
 NOT_ONE = "do not seem to measure one thing"
 
@@ -136,3 +140,12 @@ def test_the_public_penguin_counts_are_not_one_quantity(cli, public):
 @pytest.mark.parametrize("name", ["wide/eel_recruitment_series.csv", "wide/smoothhound_index.csv"])
 def test_public_indices_of_one_stock_are_one_quantity(public, name):
     assert not any(NOT_ONE in note for note in sa.suggest(public / name).fit().notes)
+
+
+def test_no_term_is_tested_where_only_the_priors_determine_the_estimates():
+    """Each refit would then search for minutes, and its gain would mean nothing."""
+    fitted = inside(sa.Model(f"{FREE}; transform: log; priors: fisheries").fit(np.exp(stock(20)))).fitted
+    vars(fitted)["without_priors"] = Fitted(replace(fitted.without_priors.solution, converged=False))
+    check = modifications(fitted)
+    assert "without the priors these data do not determine the estimates" in check.finding
+    assert not check.columns["line"]

@@ -34,7 +34,7 @@ MODELS = {
         {"x ~ lag(x)": 0.4, "y ~ lag(y)": 1, "y ~ x": 0.5},
     ),
     "wander": (
-        "x ~ lag(x); y ~ 1*lag(y); a ~~ wander(a); e ~~ wander(e) + b; orthogonal: yes",
+        "x ~ lag(x); y ~ 1*lag(y); a ~~ wander(a); e ~~ wander(e) + 0.01*b; orthogonal: yes",
         {"x ~ lag(x)": 0.5, "y ~ lag(y)": 1, "a ~~ wander(a)": 0.02, "e ~~ wander(e)": 0.03, "e ~~ b": 0.01},
     ),
 }

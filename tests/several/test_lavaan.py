@@ -46,6 +46,12 @@ def test_the_same_lines_mean_the_same_in_lavaan(case):
         assert fit.log_likelihood == pytest.approx(test.log_likelihood, rel=1e-7)
 
 
+def test_on_complete_years_wls_is_uls():
+    model = sa.Model(CASES["uls, mediation"][1])
+    uls, wls = (model.fit(FOLDER / "short.csv", estimator=name).parameters for name in ("uls", "wls"))
+    assert_allclose(wls[["estimate", "se"]], uls[["estimate", "se"]], rtol=1e-5)
+
+
 def test_a_lone_indicator_is_said_to_have_no_error():
     fit = sa.Model(f"{ONE}; y =~ b1").fit(FOLDER / "short.csv")
     assert said(fit, "b1 is the only indicator", "no error")
