@@ -46,6 +46,7 @@ class Comparing:
         self.tests, test_notes = ratio_table(pairs, names, replicates, seed)
         self._aicc, criterion_notes = self._criteria()
         self.weights = akaike_weights(self._aicc, self._same)
+        self._crps: Array | None
         self._crps, crps_notes = self._cross_validated() if cross_validated else (None, [])
         own = [*prior_notes, *relation_notes, *test_notes, *criterion_notes, *self._cautions(), *crps_notes]
         self.notes = tuple(
@@ -60,7 +61,7 @@ class Comparing:
                 plain[i] = Analysis(fit.fitted.without_priors.solution, fit.name) if fit.structure.has_priors else fit
             except Error as error:
                 notes.append(
-                    f"{name} has no test and no AICc: without its priors, {why_not(error)}. "
+                    f"{name} has no test, no AICc and no weight: without its priors, {why_not(error)}. "
                     "Compare it by cross-validation."
                 )
         if refitted := [self.names[i] for i in plain if plain[i] is not self.fits[i]]:

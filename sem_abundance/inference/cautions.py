@@ -96,7 +96,7 @@ def signal_notes(solution: Solution) -> list[str]:
             "At these estimates abundance does not vary: the indicators share no signal that can be told from "
             "their errors. A flat history is then no evidence of a steady stock."
         )
-    for latent in np.flatnonzero(structure.present.loading.sum(0) > 1):
+    for latent in np.flatnonzero(structure.present.loading.sum(0) > 1).tolist():
         notes += _reference_notes(solution, latent, shares, still)
     return notes
 

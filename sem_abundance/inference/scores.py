@@ -24,7 +24,7 @@ def bartlett_scores(problem: Problem, slots: Array, sample: Sample, data: Observ
 def walk_variances(problem: Problem, data: Observations) -> Array:
     """(T, p): the variance of each indicator's centred walk, for steps of variance 1."""
     variances = np.zeros(data.values.shape)
-    for j in np.flatnonzero(problem.structure.wandering):
+    for j in np.flatnonzero(problem.structure.wandering).tolist():
         variances[:, j] = centring_weights(data, j).variance
     return variances
 
@@ -165,4 +165,4 @@ def _of_own_walks(problem: Problem) -> Array:
     """(S,): the slots of the steps of the indicators' own walks."""
     coordinates = problem.search
     steps = problem.structure.system(coordinates.matrix).steps
-    return coordinates.matrix[steps.any(1)].any(0)
+    return np.asarray(coordinates.matrix[steps.any(1)].any(0))

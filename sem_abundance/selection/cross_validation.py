@@ -42,9 +42,10 @@ def cross_validate(
     data = fitted.problem.data
     on_logs = data.transform.is_log if on_logs is None else on_logs
     trials, splits = list(_trials(fitted)), list(_splits(fitted)) if halves else []
+    tasks: list[Trial | tuple[Array, Array]] = [*trials, *splits]
     rows, half_rows, notes, unsettled = list[tuple](), list[tuple](), list[str](), 0
-    with progress("Predicting hidden values", len(trials) + len(splits)) as advance:
-        for task in (*trials, *splits):
+    with progress("Predicting hidden values", len(tasks)) as advance:
+        for task in tasks:
             try:
                 if isinstance(task, Trial):
                     draws = [_without_values(fitted, task.hidden, seed)]
@@ -117,7 +118,9 @@ def _described(fitted: Fitted, task: Trial | tuple[Array, Array]) -> str:
     if not isinstance(task, Trial):
         return f"of {_names(fitted, task[0])} against the rest"
     years = year_ranges(fitted.problem.data.years[task.scored.any(1)])
-    return f"of {_names(fitted, task.scored.any(0))} in {years}" if task.kind == "gaps" else f"of the year {years}"
+    if task.kind == "ahead":
+        return f"of the year {years}"
+    return f"of {_names(fitted, task.scored.sum(0) > 0)} in {years}"
 
 
 def _names(fitted: Fitted, chosen: Array) -> str:
@@ -130,11 +133,8 @@ def _without_values(fitted: Fitted, hidden: Array, seed: int) -> Draws:
     values[np.searchsorted(data.table.years, data.years[t]), [data.table.columns.index(data.columns[i]) for i in j]] = (
         np.nan
     )
-    gone = [
-        name
-        for name, left in zip(fitted.spec.indicators, (~np.isnan(data.values) & ~hidden).any(0), strict=True)
-        if not left
-    ]
+    left = (~np.isnan(data.values) & ~hidden).sum(0)
+    gone = [name for name, count in zip(fitted.spec.indicators, left, strict=True) if not count]
     refit = fitted.refit(fitted.without(gone) if gone else fitted.spec, table=replace(data.table, values=values))
     return sample_posterior(refit.problem, refit.solution.slots, seed)
 

@@ -74,7 +74,7 @@ def _flat_directions(problem: Problem) -> Array:
     if slopes.shape[1] < len(slopes):
         slopes = np.pad(slopes, ((0, 0), (0, len(slopes) - slopes.shape[1])))
     if slopes.shape[1] > 4 * len(slopes):
-        slopes = np.linalg.qr(slopes.T, mode="r").T
+        slopes = np.asarray(np.linalg.qr(slopes.T, mode="r")).T
     vectors, sizes, _ = np.linalg.svd(slopes, full_matrices=False)
     directions = vectors.T[sizes < _RANK_TOLERANCE, : len(theta)]
     return directions[np.abs(directions).max(1) > 1e-5]

@@ -97,7 +97,7 @@ def exact_fits(problem: Problem) -> list[tuple[tuple[int, ...], int]]:
         return True
 
     own, variance, home = problem.layout.index.error_variance, problem.layout.index.variance, structure.home
-    own_slopes, free_loading, found = structure.free_pattern.own_effect != 0, (owner.loading >= 0).any(1), []
+    own_slopes, free_loading, found = structure.free_pattern.own_effect != 0, owner.loading.max(1) >= 0, []
     for j in range(problem.layout.p):
         alone = free_loading[j] and years[j, j] <= 1 + own_slopes[j].sum()
         slopes = own_slopes[j] | (owner.slope[home[j]] >= 0)

@@ -1,5 +1,6 @@
 """A structure bound to its data and standardised, so that no result depends on units."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -62,6 +63,11 @@ def standard_scaling(data: Observations, estimator: Estimator) -> Scaling:
         sd[:p][short] = np.maximum(sd[:p], borrowed)[short]
     sd[sd == 0] = 1
     return Scaling(centre[:p], sd[:p], centre[p:], sd[p:])
+
+
+def _positions(wanted: Sequence[object], among: Sequence[object]) -> Array:
+    """−1 for one that is absent."""
+    return np.array([among.index(one) if one in among else -1 for one in wanted], dtype=int)
 
 
 @dataclass(frozen=True, eq=False)
@@ -207,13 +213,10 @@ class Problem:
         if -1 in latents and len(ours.latents) == len(theirs.latents):  # the same ones under other names
             latents = list(range(len(latents)))
         matches = [
-            np.array([names.index(name) if name in names else -1 for name in own], dtype=int)
-            for own, names in (
-                (self.data.columns, other.data.columns),
-                (latents, list(range(other.layout.r))),
-                (self.covariate_keys, other.covariate_keys),
-                (range(self.layout.lags), range(other.layout.lags)),
-            )
+            _positions(self.data.columns, other.data.columns),
+            np.array(latents),
+            _positions(self.covariate_keys, other.covariate_keys),
+            _positions(range(self.layout.lags), range(other.layout.lags)),
         ]
         source = np.empty(self.layout.size, dtype=int)
         for field in self.layout.fields:

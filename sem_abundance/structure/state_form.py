@@ -82,20 +82,20 @@ class StateForm:
         self._add_block(*blocks[:3])
         self.latent_states = self.size
         self._reads += [(j, latent, loading[j, latent]) for j, latent in np.argwhere(loading >= 0)]
-        self._shocks += [
-            (latent, latent, ONE, level_variance * self._at_first) for latent in np.flatnonzero(self.structure.walks)
-        ]
-        for j in np.flatnonzero(flat_means):
+        for latent in np.flatnonzero(self.structure.walks).tolist():
+            self._shocks.append((latent, latent, ONE, level_variance * self._at_first))
+        for j in np.flatnonzero(flat_means).tolist():
             self.level_states[j] = state = self._new_states(1, [j])
             self._moves.append((state, state, ONE, self._later))
             self._shocks.append((state, state, ONE, mean_variance * self._at_first))
             if len(seen := np.flatnonzero(~np.isnan(data.values[:, j]))):
                 self._spans[state] = seen[0], seen[-1]
         for i, block in enumerate(self.structure.pattern.own, 1):
+            transition, shock, first = blocks[3 * i : 3 * i + 3]
             if block.walk:
-                self._add_walks(block.members, diagonal(blocks[3 * i + 1]))
+                self._add_walks(block.members, diagonal(shock))
             else:
-                self._add_block(*blocks[3 * i : 3 * i + 3], block.members)
+                self._add_block(transition, shock, first, block.members)
         self.noise = diagonal(noise).copy()  # (p,) the entry of each independent error's variance, or −1
         if len(held := np.flatnonzero(((noise >= 0) & ~np.eye(len(noise), dtype=bool)).any(1))):
             covariance, self.noise[held] = noise[held[:, None], held], -1
@@ -106,7 +106,7 @@ class StateForm:
     def regressors(self) -> Array:
         """(p, R, 3): what is added to each indicator, as a covariate or −1 for none, and two entries; then −2."""
         mean, loading, trend, own_effect = self._regressors
-        rows = [[(-1, entry, ONE)] * (entry >= 0) for entry in mean.tolist()]
+        rows: list[list[tuple[int, ...]]] = [[(-1, entry, ONE)] if entry >= 0 else [] for entry in mean.tolist()]
         for j, m in np.argwhere(own_effect >= 0):
             rows[j].append((m, own_effect[j, m], ONE))
         for j, latent, m in np.argwhere((loading[..., None] >= 0) & (trend >= 0)):

@@ -82,7 +82,7 @@ class Draft:
 def has_short_memory(outline: Outline) -> Array:
     """(r,): whether a latent variable's own lags are at most 1 and 2, and no other's feed back into it."""
     links = (outline.present.ar.any(0) | outline.present.path) & ~np.eye(outline.layout.r, dtype=bool)
-    return ~outline.present.own_lags[2:].any(0) & ~(links.any(0) & links.any(1))
+    return np.asarray(~outline.present.own_lags[2:].any(0) & ~(links.any(0) & links.any(1)))
 
 
 @dataclass(frozen=True)

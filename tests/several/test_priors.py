@@ -114,3 +114,12 @@ def test_aicc_does_not_rank_models_that_differ_only_in_tails_or_priors(line):
     assert_allclose(comparison.models.weight, 0.5, atol=1e-6)
     assert comparison.tests.empty
     assert said(comparison, "differ only in their tails or priors", "cross-validate")
+
+
+def test_compare_withholds_what_exists_only_through_the_priors():
+    few = case("ar1", years=16).frame.head(5)
+    fits = [sa.Model(spec).fit(few) for spec in (POOLED, "transform: log; x =~ a + 1*b + 1*c")]
+    comparison = sa.compare(*fits, replicates=0)
+    assert comparison.models.aicc.isna().tolist() == [True, False]
+    assert comparison.tests.empty
+    assert said(comparison, "model 1 has no test, no AICc and no weight", "cross-validation")
