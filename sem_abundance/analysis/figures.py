@@ -226,7 +226,7 @@ def _plug_in(fit: Analysis) -> Backdrop:
 def _backdrop(fit: Analysis, limits: pd.DataFrame, name: str, request: Request) -> Backdrop:
     of = quantity_of(fit.structure, request.of)
     title = quantity(fit.problem.data.table, of.name if fit.problem.layout.r > 1 else "")
-    return Backdrop(limits, name, of.units, _on_logs(fit), request.level, title)
+    return Backdrop(limits, name, of.units, _on_logs(fit), request.level, title, of.is_total)
 
 
 _PLOTS: dict[str, Callable[[Analysis, Axes | None, Request], Axes]] = {

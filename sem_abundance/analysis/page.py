@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from sem_abundance._types import Array
 from sem_abundance.analysis.comparing import Comparing
 from sem_abundance.analysis.figures import plot_comparison, plot_fit, plot_history
 from sem_abundance.analysis.fitting import Analysis
@@ -12,8 +13,9 @@ from sem_abundance.analysis.reconstructing import Request
 from sem_abundance.analysis.report import report_on
 from sem_abundance.errors import FitError, SpecError, listing
 from sem_abundance.files import PathLike, check_output, write_text
+from sem_abundance.inference.quantities import quantity_of
 from sem_abundance.output.dicts import latest_of
-from sem_abundance.output.html.composing import Exhibits, compose
+from sem_abundance.output.html.composing import Exhibits, Subject, compose
 from sem_abundance.output.html.page import NARROW, Picture, picture
 from sem_abundance.output.html.provenance import opening_comment, portable
 from sem_abundance.progress import progress
@@ -58,18 +60,19 @@ def page_of(
     pictures = {"history": picture(draw, "Abundance by year, with its interval and the rescaled indicators")}
     if comparing:
         pictures["comparison"] = picture(partial(plot_comparison, comparing, request=request), "Each model's history")
-    kinds = [kind for kind in _DESCRIPTIONS if kind != "diagram"]
+    subject = _subject(report, fit, request)
+    left_out = ("diagram",) if subject.has_repeats else ("diagram", "pairs")
+    kinds = [kind for kind in _DESCRIPTIONS if kind not in left_out]
     with progress("Drawing", len(kinds)) as advance:
         for kind in kinds:
             if found := _picture(fit, kind, request):
                 pictures[kind] = found
             advance(1)
-    seen = ~np.isnan(data.values[latest_of(report.answer)["year"] - data.years[0]])
     exhibits = Exhibits(
         data.table,
         suggested,
-        [name for name, has in zip(fit.structure.indicators, seen, strict=True) if has],
-        _other_views(report, fits),
+        subject,
+        _other_views(report, fits, request),
         pictures,
         [_picture(one, "diagram", request) for one in fits],
         [
@@ -80,6 +83,27 @@ def page_of(
         _options(report, request),
     )
     return compose(report, exhibits)
+
+
+def _subject(report: ReportResult, fit: Analysis, request: Request) -> Subject:
+    structure, data = fit.structure, fit.problem.data
+    quantity, names = quantity_of(structure, request.of), np.array(structure.indicators, dtype=object)
+    readers = structure.present.loading[:, quantity.latents].any(1)
+    seen = ~np.isnan(data.values[latest_of(report.answer)["year"] - data.years[0]])
+    default = quantity_of(structure).name
+    return Subject(
+        quantity.is_total,
+        {name: structure.latents[home] for name, home in zip(names, structure.home, strict=True)},
+        list(names[_rivals(fit, request)]),
+        list(names[seen & readers if readers.any() else seen]),
+        "" if default == quantity.name else default,
+    )
+
+
+def _rivals(fit: Analysis, request: Request) -> Array:
+    """(p,): the indicators of which one can be called the best for this history."""
+    quantity = quantity_of(fit.structure, request.of)
+    return fit.structure.at_home[:, quantity.latents[0]] & (not quantity.is_total)
 
 
 def _options(report: ReportResult, request: Request) -> list[str]:
@@ -97,12 +121,13 @@ def _options(report: ReportResult, request: Request) -> list[str]:
     return [*options, "--cross-validate"] if report.diagnosis.cross_validation else options
 
 
-def _other_views(report: ReportResult, fits: Sequence[Analysis]) -> list[str]:
+def _other_views(report: ReportResult, fits: Sequence[Analysis], request: Request) -> list[str]:
     """Where another model has another best indicator."""
     dissent = dict[str, list[str]]()
     for name, fit in zip(report.names, fits, strict=True) if len(fits) > 1 else ():
-        columns, _ = fit.answers(report.answer.seed).reliability(0.95)
-        dissent.setdefault(columns["indicator"][columns["probability_best"].argmax()], []).append(name)
+        if (rivals := _rivals(fit, request)).any():
+            columns, _ = fit.answers(report.answer.seed).reliability(0.95)
+            dissent.setdefault(columns["indicator"][(rivals * columns["probability_best"]).argmax()], []).append(name)
     return [
         f"Under {listing(names)} the best is most probably “{best}”."
         for best, names in dissent.items()
@@ -114,7 +139,7 @@ def _picture(fit: Analysis, kind: str, request: Request) -> Picture | None:
     """None where there is nothing to draw; the finding that stands beside it says why."""
     try:
         return picture(
-            partial(plot_fit, fit, kind, request=request), _DESCRIPTIONS[kind], 5.2 if kind == "diagram" else NARROW
+            partial(plot_fit, fit, kind, request=request), _DESCRIPTIONS[kind], 4.6 if kind == "diagram" else NARROW
         )
     except (FitError, SpecError):
         return None

@@ -10,9 +10,10 @@ from sem_abundance.analysis.fitting import Analysis
 from sem_abundance.analysis.reconstructing import Request, reconstruct
 from sem_abundance.errors import SpecError, listing
 from sem_abundance.frames import frame
+from sem_abundance.inference.scores import below_zero_notes
 from sem_abundance.output.html.wording import trust_table
 from sem_abundance.output.text.tables import probability
-from sem_abundance.records import ReportResult
+from sem_abundance.records import HistoryResult, ReportResult
 
 
 def report_on(
@@ -28,10 +29,8 @@ def report_on(
     answer = reconstruct(fit, request)
     if comparing:
         try:
-            average, averaged = comparing.average_result(request.level, request.seed, request.of), True
-            answer = replace(
-                answer, method=average.method, history=average.history, notes=(*fit.history_notes, *average.notes)
-            )
+            average = comparing.average_result(request.level, request.seed, request.of)
+            answer, averaged = _with_average(answer, average, fit, request), True
         except SpecError as error:
             answer = replace(answer, notes=(f"The history is that of {name} alone: {error}", *answer.notes))
     if (answer.history["estimate"] <= 0).any():  # a percentage means nothing in a history that may cross zero
@@ -65,3 +64,13 @@ def report_on(
         tuple(warnings),
         tuple(note for note in dict.fromkeys(notes) if note not in warnings),
     )
+
+
+def _with_average(answer: HistoryResult, average: HistoryResult, fit: Analysis, request: Request) -> HistoryResult:
+    """The notes on the average replace those on one model's history. The notes on its other answers stay."""
+    answers = fit.answers(request.seed, of=request.of)
+    replaced = answers.history(request.level)[1]
+    below_zero = below_zero_notes(fit.problem, fit.problem.data, answers.quantity, average.history["lower"])
+    notes = (*(note for note in answer.notes if note not in replaced), *average.notes, *below_zero)
+    history = {**answer.history, **average.history}  # a total keeps the share that was not counted
+    return replace(answer, method=average.method, history=history, notes=notes)

@@ -31,15 +31,32 @@ _PLOT_OF_CHECK = {
     "retrospective": "retrospective",
     "influence": "influence",
 }
+_IN_THE_DOWNLOAD = ("mean", "se", "cv", "log_se")  # of the history's columns, those that a phone leaves out
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What the history is of, and how the indicators bear on it."""
+
+    is_total: bool
+    measures: Mapping[str, str]  # each indicator's latent variable
+    rivals: Sequence[str]  # the indicators among which one is best; a total has none
+    seen_last: Sequence[str]  # those of its indicators that have a value in the latest year
+    refitted: str  # what the diagnostics' refits are of, if that is something else
+
+    @property
+    def has_repeats(self) -> bool:
+        """Whether any two indicators measure the same thing, and so can be expected to agree."""
+        return len(set(self.measures.values())) < len(self.measures)
 
 
 @dataclass(frozen=True)
 class Exhibits:
-    """What a page shows besides the records. The last sequences but one have an item for each model."""
+    """What a page shows besides the records. `diagrams`, `specs` and `abouts` have an item for each model."""
 
     table: Table
     suggested: bool  # whether the spec is the program's choice
-    seen_last: Sequence[str]  # the indicators with a value in the latest year
+    subject: Subject
     other_views: Sequence[str]
     pictures: Mapping[str, Picture]
     diagrams: Sequence[Picture | None]
@@ -51,6 +68,9 @@ class Exhibits:
 def compose(report: ReportResult, exhibits: Exhibits) -> str:
     answer, table, pictures = report.answer, exhibits.table, exhibits.pictures
     weights = report.comparison.models["weight"] if report.comparison else np.ones(1)
+    subject, checks = exhibits.subject, check_sections(report.diagnosis)
+    if not subject.has_repeats:
+        checks = {key: part for key, part in checks.items() if key not in ("coherence", "agreement")}
     return render(
         [*report.trust.index, *report.names, table.name],
         report=report,
@@ -67,24 +87,49 @@ def compose(report: ReportResult, exhibits: Exhibits) -> str:
         counted=counted,
         grades=(wording.STRONG, wording.WEAK),
         latest=latest_of(answer),
-        support=wording.support(exhibits.seen_last, report.trust),
-        questions=wording.QUESTIONS,
+        subject=subject,
+        support=_support(report, subject),
+        questions=[(key, words, checks[key].prose[0]) for key, words in wording.QUESTIONS.items() if key in checks],
         change=answer.ratio and wording.change(answer.ratio),
-        trust=" ".join([wording.trust_sentence(report.trust), *exhibits.other_views]),
+        trust=_trust(report, exhibits),
+        reduction=answer.red_list and wording.reduction(answer.red_list),
         pictures=pictures,
         shares=answer.shares and shares_section(answer.shares),
         red_list=answer.red_list and red_list_section(answer.red_list, answer.level),
+        red_list_notes=_red_list_notes(report),
         compared=comparison_sections(report.comparison) if report.comparison else [],
         models=[_model(report, exhibits, i) for i in np.argsort(-np.nan_to_num(weights), kind="stable")],
         checks=[
             (key, part, wording.GUIDES.get(key), pictures.get(_PLOT_OF_CHECK.get(key, "")))
-            for key, part in check_sections(report.diagnosis).items()
+            for key, part in checks.items()
         ],
         history=history_section(answer),
+        in_the_download=_IN_THE_DOWNLOAD,
         download=data_address(csv_text(frame(answer.history, "year")), "text/csv"),
         download_name=f"{Path(table.name).stem if table.paths else 'abundance'}_history.csv",
         command=provenance.command(report.names, table, exhibits.options),
     )
+
+
+def _support(report: ReportResult, subject: Subject) -> tuple[str, bool]:
+    history = report.answer.history
+    if "uncounted" in history:
+        return wording.total_support(history["uncounted"][latest_of(report.answer)["year"] - history["year"][0]])
+    return wording.support(subject.seen_last, report.trust)
+
+
+def _red_list_notes(report: ReportResult) -> list[str]:
+    """Those that are about the reduction alone stand beside it."""
+    red_list, ratio = report.answer.red_list, report.answer.ratio
+    notes = red_list.notes if red_list else ()
+    return [note for note in notes if note in report.notes and not (ratio and note in ratio.notes)]
+
+
+def _trust(report: ReportResult, exhibits: Exhibits) -> str:
+    rivals = report.trust[report.trust.index.isin(exhibits.subject.rivals)]
+    if rivals.empty:
+        return " ".join(wording.doubts(report.trust))
+    return " ".join([wording.trust_sentence(rivals), *exhibits.other_views])
 
 
 def _model(report: ReportResult, exhibits: Exhibits, i: int) -> dict[str, Any]:

@@ -15,28 +15,14 @@ from markupsafe import Markup
 from matplotlib import style
 from matplotlib.axes import Axes
 
-from sem_abundance.output.plots.style import MISSING_GLYPH, detached_axes
-from sem_abundance.output.text.document import Section
-from sem_abundance.output.text.tables import cells, is_numeric, printable
+from sem_abundance.output.html.grid import grid
+from sem_abundance.output.plots.style import MISSING_GLYPH, detached_axes, fill_figure
+from sem_abundance.output.text.tables import printable
 
 _WIDE, NARROW = 7.8, 3.9  # inches: a plot is drawn again for a phone, since shrinking would leave it unreadable
 # The browser sets the text, so that it can use a font that has every letter of a name.
 _SVG = {"svg.hashsalt": "sem-abundance", "svg.fonttype": "none"}
-_HEADINGS = {
-    "aicc": "AICc",
-    "chi_square": "χ²",
-    "cv": "CV",
-    "delta_aicc": "ΔAICc",
-    "error_sd": "error SD",
-    "log_se": "log SE",
-    "mae": "MAE",
-    "mase": "MASE",
-    "mi": "index",
-    "n_indicators": "indicators",
-    "naive_mae": "naive MAE",
-    "p_value": "p",
-    "se": "SE",
-}
+_FIXED_TITLES = {"axes.titley": 1.0}  # finding a title's place would measure every tick again
 
 
 class Image(NamedTuple):
@@ -56,9 +42,9 @@ def picture(draw: Callable[[Axes], Axes], description: str, narrow: float = NARR
     return Picture(description, _image(draw, _WIDE), _image(draw, narrow))
 
 
-def data_address(text: str, media_type: str) -> str:
-    """A file held in its own address."""
-    return f"data:{media_type};base64,{b64encode(text.encode()).decode()}"
+def data_address(text: str, media_type: str) -> Markup:
+    """A file held in its own address, which has no character that needs escaping."""
+    return Markup(f"data:{media_type};base64,{b64encode(text.encode()).decode()}")
 
 
 def render(names: Sequence[str], **content: Any) -> str:
@@ -74,7 +60,7 @@ def render(names: Sequence[str], **content: Any) -> str:
     )
     environment.filters["typeset"] = partial(typeset, names=names)
     template = environment.from_string((folder / "page.html.jinja").read_text(encoding="utf-8"))
-    return template.render(css=(folder / "page.css").read_text(encoding="utf-8"), grid=_grid, **content)
+    return template.render(css=(folder / "page.css").read_text(encoding="utf-8"), grid=grid, **content)
 
 
 def typeset(text: str, names: Sequence[str]) -> Markup:
@@ -95,29 +81,11 @@ def typeset(text: str, names: Sequence[str]) -> Markup:
 def _image(draw: Callable[[Axes], Axes], inches: float) -> Image:
     """The user's own matplotlib settings are set aside, so that the same fit gives the same bytes."""
     out = io.StringIO()
-    with style.context(["default", _SVG]), warnings.catch_warnings():
+    with style.context(["default", _SVG, _FIXED_TITLES]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", MISSING_GLYPH)
-        figure = draw(detached_axes(inches)).figure.figure
+        ax = draw(detached_axes(inches))
+        fill_figure(ax)
+        figure = ax.figure.figure
         figure.savefig(out, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     width, height = (round(100 * size) for size in figure.get_size_inches())
     return Image(data_address(out.getvalue(), "image/svg+xml"), width, height)
-
-
-def _grid(section: Section) -> dict[str, Any]:
-    """A section's table as headings and rows, each cell a text and its CSS class."""
-    columns = section.columns or {}
-    texts, numeric = cells(columns, section.formats), [is_numeric(values) for values in columns.values()]
-    shown = [
-        [("–" if text == "-" else text.replace("-", "−")) if number else text for text in column]
-        for column, number in zip(texts.values(), numeric, strict=True)
-    ]
-    headings = [_HEADINGS.get(name, name.replace("_", " ")) for name in texts]
-    return {
-        "headings": [(text, "n" * number) for text, number in zip(headings, numeric, strict=True)],
-        "rows": [list(zip(row, map(_look, texts, row, numeric), strict=True)) for row in zip(*shown, strict=True)],
-    }
-
-
-def _look(column: str, text: str, number: bool) -> str:
-    fault = column == "verdict" or (column in ("alarm", "outlier") and text == "yes")
-    return " ".join(["n"] * number + ["fault"] * fault + ["long"] * (len(text) > 36))

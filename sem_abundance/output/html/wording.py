@@ -7,38 +7,56 @@ import pandas as pd
 
 from sem_abundance.data import Table
 from sem_abundance.errors import counted, listing, year_ranges
+from sem_abundance.output.plots.red_list import CATEGORIES
 from sem_abundance.output.plots.style import share
 from sem_abundance.output.text.tables import number
-from sem_abundance.records import Ratio
+from sem_abundance.records import Ratio, RedList
 
 STRONG, WEAK = 0.7, 0.4  # reliabilities
 _CLEAR = 0.8  # the probability of being the best at which an indicator is simply called so
 GUIDES = {
-    "agreement": "Weight is the indicator's share in the estimate for a year that has them all.",
-    "residuals": (
-        "A residual is a value less its prediction, in standard deviations: from all the other values (leave-one-out), "
-        "or from earlier years (one-step). Look for runs of one colour along a row."
+    "agreement": (
+        "The correlation is between one indicator and what the others say together. The weight is the indicator's "
+        "share in the estimate, in a year when every indicator has a value."
     ),
-    "residual_tests": "A small p-value counts against the model. An alarm allows for the number of tests.",
+    "residuals": (
+        "A residual is the difference between a value and its prediction, in standard deviations. A leave-one-out "
+        "prediction uses all the other values, and a one-step prediction uses the earlier years. A long run of one "
+        "colour along a row means that the model misses something in that indicator."
+    ),
+    "residual_tests": (
+        "A small p-value counts against the model. Among many tests some are small by chance, so an alarm is raised "
+        "only when a p-value is too small for that."
+    ),
     "modifications": (
-        "Each line could be added to the spec. The index predicts the fall in χ², and the improvement is the fall "
-        "when refitted."
+        "Each row is a line that you could add to the spec. The more χ² falls, the better that line would make the "
+        "fit. The predicted fall is a quick estimate, and the improvement is the fall when the model is fitted again."
     ),
     "retrospective": (
-        "“Then” is a year's estimate from the data up to that year, and “now” from all the data. These runs, and those "
-        "that leave out an indicator, take the parameters as exact, so they differ from the history at the top."
+        "“Then” is the estimate for a year from the data up to that year. “Now” is the estimate from all the data. "
+        "Mohn's rho is their mean relative difference. These runs take the parameters as exact, so they can differ from "
+        "the history at the top of the page."
     ),
-    "hindcast": "MAE is the mean absolute error a year ahead, and MASE its ratio to that of repeating the last value.",
+    "hindcast": (
+        "Each indicator was predicted one year ahead. MAE is the mean absolute error of those predictions. A MASE "
+        "below 1 means that the model did better than repeating the last value."
+    ),
     "cross_validation": (
-        "Under “gaps” a third of one indicator was hidden, and under “ahead” the last years of them all. Cover is the "
-        "share of the hidden values that the intervals held, or of the pairs of halves that agreed."
+        "Some values were hidden, and the model was fitted again to predict them. In “gaps” a third of one indicator "
+        "was hidden, and in “ahead” the last years of all of them. About 95% of the hidden values should lie inside "
+        "the 95% intervals. In “halves” the indicators were split into two groups, and the number is the share of the "
+        "splits in which both groups gave the same change, within their intervals."
     ),
-    "influence": "Each row sets the history without that indicator against the history from all of them.",
+    "influence": (
+        "Each row compares the history without that indicator with the history from all the indicators. Both take the "
+        "parameters as exact, so they can differ from the history at the top of the page."
+    ),
 }
 QUESTIONS = {
     "agreement": "Do the indicators agree?",
-    "influence": "Does the answer hang on one of them?",
-    "retrospective": "Will it change next year?",
+    "influence": "Does the answer depend on one indicator?",
+    "retrospective": "Do estimates change when new years arrive?",
+    "cross_validation": "Does the model predict hidden values?",
 }
 _POOR = ("weak", "no information")
 
@@ -60,18 +78,39 @@ def figure(value: float) -> str:
 def support(seen: Sequence[str], trust: pd.DataFrame) -> tuple[str, bool]:
     """What the latest estimate rests on, given the indicators `seen` that year, and whether that is too little."""
     if not seen:
-        return "No indicator has a value that year, so this rests on the model alone.", True
+        return "No indicator has a value in that year, so this estimate comes from the model alone.", True
     if trust.loc[list(seen), "verdict"].isin([*_POOR, "against the others"]).all():
         alone = f"That year has only {_named(seen)}, a weak indicator."
         return alone if len(seen) == 1 else "Every indicator with a value that year is weak.", True
     if len(seen) == 1:
-        return f"From {_named(seen)} alone that year.", False
-    return f"From {counted(len(seen), 'indicator')} that year.", False
+        return f"Only {_named(seen)} has a value in that year.", False
+    return f"{counted(len(seen), 'indicator')} have a value in that year.", False
+
+
+def total_support(uncounted: float) -> tuple[str, bool]:
+    """The same for a total, given the share of it that was not counted that year."""
+    if not uncounted > 0:
+        return "Every part was counted in that year.", False
+    if uncounted >= 1:
+        return "No part was counted in that year, so this estimate comes from the model alone.", True
+    return f"Parts that were not counted in that year make up {share(uncounted)} of it.", uncounted > 0.5
+
+
+def reduction(result: RedList) -> dict[str, str]:
+    """As a change, which is negative for a reduction, so that it reads like the recent change beside it."""
+    category = result.category
+    return {
+        "title": f"Change from {result.years[0]} to {result.years[1]}",
+        "size": _percent(1 - result.reduction),
+        "limits": f"{_percent(1 - result.upper)} to {_percent(1 - result.lower)}",
+        "category": f"{CATEGORIES[category]} ({category})",
+        "probability": share(result.probabilities[category]),
+    }
 
 
 def change(ratio: Ratio) -> dict[str, str]:
     return {
-        "title": f"{year_ranges(ratio.recent)} against {year_ranges(ratio.earlier)}",
+        "title": f"Change from {year_ranges(ratio.earlier)} to {year_ranges(ratio.recent)}",
         "size": _percent(ratio.estimate),
         "limits": f"{_percent(ratio.lower)} to {_percent(ratio.upper)}",
         "decline": share(ratio.probability_of_decline),
@@ -89,6 +128,7 @@ def trust_table(reliability: pd.DataFrame, years: Mapping[str, int], faults: Map
 
 
 def trust_sentence(trust: pd.DataFrame) -> str:
+    """On the indicators of one latent variable."""
     if len(trust) == 1:
         return f"The history rests on {_named(trust.index)} alone."
     contrary = trust["verdict"] == "against the others"
@@ -100,12 +140,18 @@ def trust_sentence(trust: pd.DataFrame) -> str:
     elif len(chances):
         leaders = chances[chances.cumsum().shift(fill_value=0) < _CLEAR].head(3)
         named = listing((f"“{name}” ({share(chance)})" for name, chance in leaders.items()), "or")
-        sentences.append(f"The data do not settle which indicator is best. It is most probably {named}.")
+        sentences.append(f"The data do not show clearly which indicator is best. It is most probably {named}.")
+    return " ".join([*sentences, *doubts(trust)])
+
+
+def doubts(trust: pd.DataFrame) -> list[str]:
+    """On the indicators that say little, or that the others contradict."""
+    contrary, sentences = trust["verdict"] == "against the others", []
     if len(poor := trust.index[trust["verdict"].isin(_POOR)]):
-        sentences.append(f"Taken alone, {_named(poor)} {'says' if len(poor) == 1 else 'say'} little.")
+        sentences.append(f"Taken alone, {_named(poor)} {'says' if len(poor) == 1 else 'say'} little about the changes.")
     if contrary.any():
         sentences.append(f"Do not trust {_named(trust.index[contrary], 'or')}, which the others contradict.")
-    return " ".join(sentences)
+    return sentences
 
 
 def _named(names: Iterable[str], joiner: str = "and") -> str:

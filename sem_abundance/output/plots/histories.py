@@ -27,6 +27,7 @@ class Backdrop(NamedTuple):
     on_logs: bool
     level: float = 0.95
     quantity: str = "Abundance"
+    is_total: bool = False
 
 
 def interval_name(level: float) -> str:
@@ -37,13 +38,15 @@ def draw_band(ax: Axes, history: pd.DataFrame, name: str = "") -> Artist:
     """A year with no neighbour would have no width, so it gets a bar."""
     known = np.isfinite(history[["lower", "upper"]]).all(axis=1)
     alone = history[known & ~known.shift(1, fill_value=False) & ~known.shift(-1, fill_value=False)]
-    ax.vlines(alone.index, alone["lower"], alone["upper"], BAND, linewidth=5, zorder=1)
+    if len(alone):
+        ax.vlines(alone.index, alone["lower"], alone["upper"], BAND, linewidth=5, zorder=1)
     return ax.fill_between(history.index, history["lower"], history["upper"], color=BAND, lw=0, label=name, zorder=1)
 
 
 def draw_estimate(ax: Axes, estimate: pd.Series, name: str = "", width: float = 2.2) -> Artist:
     alone = estimate[estimate.shift(1).isna() & estimate.shift(-1).isna()].dropna()
-    ax.plot(alone.index, alone, "_", color=INK, markersize=8, markeredgewidth=width, zorder=4)
+    if len(alone):
+        ax.plot(alone.index, alone, "_", color=INK, markersize=8, markeredgewidth=width, zorder=4)
     return ax.plot(estimate.index, estimate, color=INK, linewidth=width, label=name, zorder=4)[0]
 
 
@@ -130,7 +133,9 @@ def _finish(
         if backdrop.units
         else "relative to its mean"
     )
-    quantity = backdrop.quantity + " (log axis)" * (ax.get_yscale() == "log")
+    if backdrop.is_total and backdrop.units:
+        units = "in the units of its parts"
+    quantity = label(backdrop.quantity, 26) + " (log axis)" * (ax.get_yscale() == "log")
     ax.set_ylabel(quantity + (", " if len(quantity + units) < 34 else ",\n") + units)
     set_height(ax, min(3.8, 1.3 + 0.5 * room(ax)) + (legend_below(ax, handles) if handles else 0))
     return ax

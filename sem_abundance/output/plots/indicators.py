@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
@@ -98,11 +99,13 @@ def plot_coverage(seen: pd.DataFrame, used: pd.DataFrame, ax: Axes | None = None
     ax = new_axes(ax)
     names, years = list(seen), seen.index.to_numpy()
     most, inches = _name_room(ax, names)
-    handles = []
+    handles, corners = [], np.array([(-0.36, -0.31), (0.36, -0.31), (0.36, 0.31), (-0.36, 0.31)])
     for text, face, chosen in (("used in the fit", _ABOVE, used), ("not used in the fit", "white", seen & ~used)):
         t, j = np.nonzero(chosen.to_numpy())
-        ax.barh(j, 0.72, 0.62, years[t] - 0.36, color=face, edgecolor=_ABOVE, linewidth=0.7)
-        handles += [Patch(facecolor=face, edgecolor=_ABOVE, label=text)] * bool(len(t))
+        blocks = list(np.c_[years[t], j][:, None] + corners)
+        ax.add_collection(PolyCollection(blocks, facecolor=face, edgecolor=_ABOVE, linewidth=0.7), autolim=False)
+        if blocks:
+            handles.append(Patch(facecolor=face, edgecolor=_ABOVE, label=text))
     _rows(ax, names, most)
     years_across(ax, years, inches)
     ax.tick_params(axis="x", labelsize="small")

@@ -49,6 +49,7 @@ def panel(
     ax.set_axis_off()
     inner = ax.inset_axes((0, 0, 1, 1))
     inner.set_axes_locator(locate)
+    inner.set_in_layout(column == 0 or row in (0, rows - 1))  # the others need no margin, and measuring is slow
     inner.spines[["top", "right"]].set_visible(False)
     inner.tick_params(labelsize="small")
     return inner

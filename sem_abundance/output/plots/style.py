@@ -11,8 +11,10 @@ from weakref import WeakSet
 
 from matplotlib import rc_context
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.transforms import Bbox
 
 from sem_abundance.files import PathLike, check_output, replacing
 from sem_abundance.output.text.tables import paragraph, printable
@@ -24,6 +26,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#5
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 INK, BAND = "#1A1A1A", "#C9D6E3"
 MUTED, RULE = "#5F6670", "#E4E7EB"
+_PAD = 0.05  # inches around a figure
 _own_figures: WeakSet[object] = WeakSet()  # a plot may set their height; a caller's figure keeps its size
 
 
@@ -39,10 +42,26 @@ def new_axes(ax: Axes | None = None, size: tuple[float, float] = (7.5, 4.2)) -> 
 
 
 def detached_axes(width: float) -> Axes:
-    """New axes, `width` inches wide, that pyplot knows nothing of: no window opens, and nothing needs closing."""
-    figure = Figure((width, 4.2), layout="constrained")
+    """New axes, `width` inches wide, that pyplot knows nothing of: no window opens, and nothing needs closing.
+
+    Call `fill_figure` when the plot is complete.
+    """
+    figure = Figure((width, 4.2), layout="none")
+    FigureCanvasAgg(figure)
     _own_figures.add(figure)
-    return figure.add_subplot()
+    return figure.add_axes((0.1, 0.1, 0.88, 0.8))
+
+
+def fill_figure(ax: Axes) -> None:
+    """Give the axes all the room that their labels leave.
+
+    This measures the labels once. Matplotlib's own layout measures them twice and draws twice, at double the cost.
+    """
+    page, inner, pad = ax.figure.bbox, ax.bbox.frozen(), _PAD * ax.figure.dpi
+    outer = ax.get_tightbbox(for_layout_only=True) or inner
+    left, bottom = pad + inner.min - outer.min
+    right, top = page.max - pad - (outer.max - inner.max)
+    ax.set_position(Bbox.from_extents(left, bottom, right, top).transformed(ax.figure.transFigure.inverted()))
 
 
 def room(ax: Axes) -> float:
