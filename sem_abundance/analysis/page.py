@@ -61,8 +61,15 @@ def page_of(
     if comparing:
         pictures["comparison"] = picture(partial(plot_comparison, comparing, request=request), "Each model's history")
     subject = _subject(report, fit, request)
-    left_out = ("diagram",) if subject.has_repeats else ("diagram", "pairs")
-    kinds = [kind for kind in _DESCRIPTIONS if kind not in left_out]
+    applies = {
+        "diagram": False,  # each model has its own, below
+        "pairs": subject.has_repeats,
+        "influence": subject.has_repeats,
+        "wander": fit.structure.wandering.any(),
+        "parts": subject.is_total,
+        "red-list": report.answer.red_list is not None,
+    }
+    kinds = [kind for kind in _DESCRIPTIONS if applies.get(kind, True)]
     with progress("Drawing", len(kinds)) as advance:
         for kind in kinds:
             if found := _picture(fit, kind, request):

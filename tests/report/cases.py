@@ -1,13 +1,17 @@
-"""Simulated stocks with awkward names, and a reader of the page that needs no browser."""
+"""Simulated stocks with awkward names, and readers of a plot and of the page that need no browser."""
 
 from base64 import b64decode
 from html.parser import HTMLParser
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from matplotlib.cbook import is_math_text
+from matplotlib.text import Text
 
 import sem_abundance as sa
+from sem_abundance.output.plots.style import detached_axes, fill_figure
 
 ROOT = Path(__file__).resolve().parents[2]
 TERRA_NOVA = ROOT / "specs/terra_nova"
@@ -26,6 +30,35 @@ def stock(names, years=16, seed=3):
 
 def fitted(frame, more=""):
     return sa.Model("transform: log\nx =~ " + " + ".join(f'"{name}"' for name in frame) + more).fit(frame)
+
+
+def drawn_texts(ax, monkeypatch):
+    """Each text that reaches the canvas, with its box."""
+    found, draw = {}, Text.draw
+
+    def recording(text, renderer):
+        draw(text, renderer)
+        if text.get_visible() and text.get_text().strip():
+            found[text] = text.get_text(), Text.get_window_extent(text, renderer)
+
+    monkeypatch.setattr(Text, "draw", recording)
+    ax.figure.canvas.draw()
+    return list(found.values())
+
+
+def legible_texts(ax, monkeypatch):
+    """The texts, once it is sure that none overlaps another, leaves the figure or becomes mathematics."""
+    texts, page = drawn_texts(ax, monkeypatch), ax.figure.bbox.padded(1)
+    assert [text for text, box in texts if not (page.contains(*box.min) and page.contains(*box.max))] == []
+    assert [(a, b) for (a, one), (b, other) in combinations(texts, 2) if one.padded(-1).overlaps(other)] == []
+    assert not any(is_math_text(text) for text, _ in texts)
+    return [text for text, _ in texts]
+
+
+def as_in_a_report(draw, width):
+    ax = draw(ax=detached_axes(width))
+    fill_figure(ax)
+    return ax
 
 
 class Page(HTMLParser):
@@ -56,6 +89,15 @@ class Page(HTMLParser):
 
 def contents(address):
     return b64decode(address.partition(";base64,")[2]).decode()
+
+
+def colonies(years=20, seed=2):
+    """Counts of three declining parts, of which the east is the largest. The west was not counted in the last year."""
+    rng = np.random.default_rng(seed)
+    logs = np.log([300, 1000, 200]) + rng.normal(-0.04, 0.06, (years, 3)).cumsum(0) + rng.normal(0, 0.1, (years, 3))
+    logs[[3, 4, -1], 0] = np.nan
+    index = pd.Index(range(2000, 2000 + years), name="year")
+    return pd.DataFrame(np.exp(logs), index, ["west_count", "east_count", "north_count"])
 
 
 def stages(years=40, seed=1):

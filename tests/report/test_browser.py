@@ -4,7 +4,9 @@ import shutil
 from pathlib import Path
 
 import pytest
-from report.cases import AWKWARD
+from report.cases import AWKWARD, MANY, TERRA_NOVA, fitted, stock
+
+import sem_abundance as sa
 
 CHROMIUM = shutil.which("chromium")
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="chromium is not on PATH; install Debian's package chromium")
@@ -17,6 +19,11 @@ INK = """() => [...document.images].map(image => {
     const pixels = canvas.getImageData(0, 0, 300, 300).data;
     return [image.naturalWidth, pixels.filter((red, i) => i % 4 == 0 && red < 230 && pixels[i + 3]).length / 9e4];
 })"""
+# The text of each element that reaches past the window, or that scrolls sideways.
+TOO_WIDE = """() => [...document.body.querySelectorAll("*")].filter(one =>
+    one.getBoundingClientRect().right > innerWidth
+    || (getComputedStyle(one).overflowX != "visible" && one.scrollWidth > one.clientWidth + 1)
+).map(one => one.textContent.trim().slice(0, 60))"""
 
 
 @pytest.fixture(scope="module")
@@ -52,6 +59,38 @@ def test_the_figures_are_drawn_with_no_error_and_no_request(browser, awkward, wi
         page.get_by_text("Download the history").click()
     assert Path(download.value.path()).read_text() == written.downloads[download.value.suggested_filename]
     assert errors == [] and [url for url in requests if not url.startswith("data:")] == []
+
+
+@pytest.fixture
+def pages(awkward, strata, undrawn, tmp_path):
+    """Long names and large numbers, a total, and the widest tables: those of a comparison."""
+    fitted(1e4 * stock(MANY[2:6])).report("long.html")
+    fits = [sa.read_model(TERRA_NOVA / f"model{number}.sem").fit() for number in (2, 5)]
+    sa.compare(*fits, replicates=19).report("compared.html")
+    return [awkward[1].path, strata[1].path, tmp_path / "long.html", tmp_path / "compared.html"]
+
+
+def test_every_table_fits_a_phone_and_a_desk_without_scrolling_sideways(browser, pages):
+    for path in pages:
+        page, *_ = visit(browser, path, 390)
+        for width in (390, 360, 1280):
+            page.set_viewport_size({"width": width, "height": 900})
+            assert page.evaluate(TOO_WIDE) == [], (path.name, width)
+        page.close()
+
+
+def test_a_phone_shows_every_number_of_a_wide_table_under_its_heading(browser, awkward):
+    fit, written = awkward
+    page, *_ = visit(browser, written.path, 390)
+    cells = page.locator("#parameters .stacked tbody tr").nth(1).locator("td:visible")
+    shown = dict(cells.evaluate_all("all => all.map(td => [getComputedStyle(td, ':before').content, td.innerText])"))
+    for heading in ("estimate", "SE", "lower", "upper"):
+        assert float(shown[f'"{heading}"']) == pytest.approx(fit.parameters[heading.lower()].iloc[1], rel=1e-3)
+
+
+def test_a_table_that_scrolls_would_be_caught(browser, tmp_path):
+    (tmp_path / "wide.html").write_text('<div style="overflow-x: auto"><table width="600"><tr><td>wide</table></div>')
+    assert "wide" in visit(browser, tmp_path / "wide.html", 390)[0].evaluate(TOO_WIDE)
 
 
 def test_a_page_that_needs_another_file_would_be_caught(browser, tmp_path):

@@ -8,22 +8,15 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from report.cases import AWKWARD, TERRA_NOVA, Page, fitted, stock
+from report.cases import AWKWARD, TERRA_NOVA, THREE, Page, fitted, stages, stock
 
 import sem_abundance as sa
-from sem_abundance import reporting
+from sem_abundance.analysis.reconstructing import Request
+from sem_abundance.analysis.report import report_on
+from sem_abundance.api.facade import inside
 from sem_abundance.output.html import wording
-from sem_abundance.output.html.page import Image, Picture, typeset
+from sem_abundance.output.html.page import typeset
 from sem_abundance.posterior.sampler import Draws
-
-
-@pytest.fixture
-def undrawn(monkeypatch, tmp_path):
-    """Work in an empty folder, and save the seconds that drawing takes: each picture is its description alone."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(
-        reporting.composing, "picture", lambda _, words, *__: Picture(words, *[Image("data:,", 1, 1)] * 2)
-    )
 
 
 def history_of(page):
@@ -104,6 +97,7 @@ def test_a_data_file_alone_with_an_indicator_against_the_others(cli, undrawn, tm
     assert (run.code, run.out) == (0, "The report is in recruits_report.html\n")
     assert "No spec was given" in page.text and "Year-class strength, 2023" in page.text
     assert "Do not trust “d”" in page.text and "No diagnostic check raised an alarm" not in page.text
+    assert "How each indicator's catchability has wandered" in page.pictures
     assert page.downloads["model.sem"].strip() in run.err
 
 
@@ -118,15 +112,64 @@ def test_anomalies_get_no_percentage_change():
     logs = np.log(stock(["a", "b", "c"]))
     for shift, shown in ((0, False), (10, True)):
         fit = sa.Model("x =~ a + b + c").fit(logs - logs.mean() + shift)
-        assert (reporting.Report([fit], None, 0.95, 0).record()["ratio"] is not None) is shown
+        assert (report_on([inside(fit)], None, Request(), 0, False).answer.ratio is not None) is shown
 
 
 def test_a_sampler_that_did_not_converge_is_a_warning(awkward, monkeypatch):
     fit, _ = awkward
-    report = reporting.Report([fit], None, 0.9, 4)
-    assert not any("sampler" in warning for warning in report.warnings)
+    arguments = [inside(fit)], None, Request(level=0.9, seed=4), 0, False
+    assert not any("sampler" in warning for warning in report_on(*arguments).warnings)
     monkeypatch.setattr(Draws, "converged", False)
-    assert "sampler" in report.warnings[0]
+    assert "sampler" in report_on(*arguments).warnings[0]
+
+
+def test_a_total_has_parts_and_no_best_indicator(strata):
+    fit, page = strata
+    last = fit.abundance().iloc[-1]
+    assert f"Total, 2019 {wording.figure(last['estimate'])}" in page.text
+    assert f"not counted in that year make up {last['uncounted']:.0%} of it" in page.text
+    west = fit.posterior().shares().reset_index().query("year == 2019 and part == 'west'")["estimate"].item()
+    assert f"west{west:.1%}" in page.text and "The parts beside their total" in page.pictures
+    assert "same units" in page.text
+    for words in ("best", "most reliable", "Do the indicators agree?", "There is no history without"):
+        assert words not in page.text
+
+
+def test_the_red_list_reduction_is_a_headline_and_is_no_assessment(strata):
+    fit, page = strata
+    found = fit.posterior().red_list(8)
+    assert f"Change from 1995 to 2019 −{found.reduction:.0%} 95% interval −{found.upper:.0%} to" in page.text
+    assert f"({found.category}), which has probability {found.probabilities[found.category]:.0%}" in page.text
+    assert page.text.count("is no assessment") == 1 and page.text.count("is extrapolated and not seen") == 1
+    assert "--generation-length 8 --criterion A2" in page.text
+
+
+def test_the_best_indicator_is_one_of_the_latent_variable_that_was_asked_for(undrawn, tmp_path):
+    frame = stages()[[*"abcdefghi"]] + 10
+    frame[["d", "f"]] += np.random.default_rng(0).normal(0, 0.8, (len(frame), 2))
+    frame.loc[2019, ["d", "f"]] = np.nan
+    fit = sa.Model(THREE).fit(frame)
+    fit.report("larvae.html", of="larvae")
+    page = Page(tmp_path / "larvae.html")
+    assert history_of(page).to_numpy() == approx(fit.abundance(of="larvae").to_numpy())
+    assert "The most reliable indicator is “e”" in page.text and "Only “e” has a value in that year." in page.text
+    assert "g measures recruits" in page.text and "follow the history of eggs, not that of larvae" in page.text
+
+
+def test_cross_validation_is_among_the_questions(undrawn, tmp_path):
+    fit = fitted(stock(["a", "b", "c"], 14))
+    fit.report("checked.html", cross_validate=True)
+    text = Page(tmp_path / "checked.html").text
+    assert "Does the model predict hidden values?The 95% intervals held" in text and "--cross-validate" in text
+
+
+def test_the_notes_say_when_the_history_reaches_below_zero(undrawn, tmp_path):
+    logs = np.log(stock(["a", "b", "c"]))
+    fits = [sa.Model("x =~ a + b + c" + more).fit(logs - logs.min()) for more in ("", "\nx ~ year")]
+    fits[0].report("one.html")
+    sa.compare(*fits, replicates=0, names=["level", "trend"]).report("both.html")
+    for page in (Page(tmp_path / "one.html"), Page(tmp_path / "both.html")):
+        assert history_of(page)["lower"].min() < 0 and page.text.count("reach below zero") == 1
 
 
 @pytest.mark.parametrize(

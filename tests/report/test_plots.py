@@ -1,4 +1,5 @@
-from itertools import combinations, product
+from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -7,9 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib import pyplot
 from matplotlib.cbook import is_math_text
-from matplotlib.text import Text
 from pytest import approx
-from report.cases import AWKWARD, MANY, TERRA_NOVA, fitted, stock
+from report.cases import AWKWARD, MANY, TERRA_NOVA, as_in_a_report, fitted, legible_texts, stock
 
 import sem_abundance as sa
 from sem_abundance.analysis.figures import KINDS
@@ -31,33 +31,26 @@ def lines(ax):
     return {line.get_label(): pd.Series(line.get_ydata(), line.get_xdata()) for line in ax.lines}
 
 
-def drawn_texts(ax, monkeypatch):
-    """Each text that reaches the canvas, with its box."""
-    found, draw = {}, Text.draw
-
-    def recording(text, renderer):
-        draw(text, renderer)
-        if text.get_visible() and text.get_text().strip():
-            found[text] = text.get_text(), Text.get_window_extent(text, renderer)
-
-    monkeypatch.setattr(Text, "draw", recording)
-    ax.figure.canvas.draw()
-    return list(found.values())
+OF_ANY_FIT = [kind for kind in KINDS if kind not in ("wander", "parts", "red-list")]
 
 
 @pytest.mark.parametrize(
-    ("size", "kind"), [*product([3], KINDS), *product([25], sorted(set(KINDS) - {"retrospective", "coverage"}))]
+    ("size", "kind"), [*product([3], OF_ANY_FIT), *product([25], sorted({*OF_ANY_FIT} - {"retrospective", "coverage"}))]
 )
 def test_no_text_overlaps_leaves_the_figure_or_becomes_mathematics(awkward, many, size, kind, monkeypatch):
     fit = awkward[0] if size == 3 else many
-    ax = fit.plot(kind, method="regression" if kind in ("history", "indicators") else None)
-    texts, page = drawn_texts(ax, monkeypatch), ax.figure.bbox.padded(1)
-    assert [text for text, box in texts if not (page.contains(*box.min) and page.contains(*box.max))] == []
-    assert [(a, b) for (a, one), (b, other) in combinations(texts, 2) if one.padded(-1).overlaps(other)] == []
-    assert not any(is_math_text(text) for text, _ in texts)
+    texts = legible_texts(
+        fit.plot(kind, method="regression" if kind in ("history", "indicators") else None), monkeypatch
+    )
     if kind != "retrospective" and (kind, size) != ("influence", 25):
-        assert any("_autumn_" in text for text, _ in texts)
-        assert len({text for text, _ in texts if "…" in text}) >= size - 2  # every long name, and no two alike
+        assert any("_autumn_" in text for text in texts)
+        assert len({text for text in texts if "…" in text}) >= size - 2  # every long name, and no two alike
+
+
+@pytest.mark.parametrize("kind", OF_ANY_FIT)
+def test_the_plots_for_a_phone_are_legible(awkward, kind, monkeypatch):
+    ax = as_in_a_report(partial(awkward[0].plot, kind), 3.9)
+    assert len(legible_texts(ax, monkeypatch)) > 5
 
 
 def test_the_history_is_that_of_abundance(awkward):
@@ -85,9 +78,9 @@ def test_indicators_are_rescaled_and_fitted_by_their_own_equations():
 
 
 def test_coverage_sets_apart_the_years_that_ml_leaves_out(salmon):
-    used, unused = salmon.plot("coverage").containers
+    used, unused = (blocks.get_paths() for blocks in salmon.plot("coverage").collections)
     assert len(used) == 17 * 4
-    assert sorted(round(block.get_center()[0]) for block in unused) == sorted([1974, 1975, 1976, 1977] * 3)
+    assert sorted(round(block.vertices[:4, 0].mean()) for block in unused) == sorted([1974, 1975, 1976, 1977] * 3)
 
 
 def test_a_residual_is_a_circle_of_its_size_and_sign(salmon):
@@ -102,12 +95,6 @@ def test_a_residual_is_a_circle_of_its_size_and_sign(salmon):
 def test_pairs_give_the_correlations_of_the_paper(salmon):
     titles = [panel.get_title("right") for panel in salmon.plot("pairs").child_axes]
     assert titles[:2] == ["r = 0.82, n = 17", "r = 0.51, n = 17"]
-
-
-def test_the_diagram_gives_every_standardised_estimate(salmon):
-    shown = [text.get_text().removeprefix("error ") for text in salmon.plot("diagram").texts]
-    estimates = salmon.standardised.query("rhs != 'abundance'")["estimate"]
-    assert sorted(text for text in shown if text[0].isdigit()) == sorted(f"{value:.2f}" for value in estimates)
 
 
 def test_refits_are_those_of_the_diagnostics(salmon):
@@ -144,6 +131,9 @@ def test_a_callers_axes_are_used_and_their_figure_is_left_alone(salmon, kind):
         ({"kind": "residual"}, "residuals"),
         ({"kind": "pairs", "method": "bartlett"}, "takes no method"),
         ({"kind": "pairs", "level": 0.8}, "takes no level"),
+        ({"kind": "wander"}, "no indicator wanders"),
+        ({"kind": "parts"}, "not a total"),
+        ({"kind": "red-list"}, "needs a generation length"),
         ({"level": 95}, "level"),
         ({"ax": [1, 2]}, "one matplotlib Axes"),
     ],

@@ -31,6 +31,7 @@ _PLOT_OF_CHECK = {
     "retrospective": "retrospective",
     "influence": "influence",
 }
+_BETWEEN_INDICATORS = ("coherence", "agreement", "influence")  # the checks that need two indicators of one thing
 _IN_THE_DOWNLOAD = ("mean", "se", "cv", "log_se")  # of the history's columns, those that a phone leaves out
 
 
@@ -68,9 +69,10 @@ class Exhibits:
 def compose(report: ReportResult, exhibits: Exhibits) -> str:
     answer, table, pictures = report.answer, exhibits.table, exhibits.pictures
     weights = report.comparison.models["weight"] if report.comparison else np.ones(1)
-    subject, checks = exhibits.subject, check_sections(report.diagnosis)
-    if not subject.has_repeats:
-        checks = {key: part for key, part in checks.items() if key not in ("coherence", "agreement")}
+    subject = exhibits.subject
+    left_out = () if subject.has_repeats else _BETWEEN_INDICATORS
+    checks = {key: part for key, part in check_sections(report.diagnosis).items() if key not in left_out}
+    their_notes = {note for key in left_out for note in report.diagnosis.checks[key].notes}
     return render(
         [*report.trust.index, *report.names, table.name],
         report=report,
@@ -95,7 +97,8 @@ def compose(report: ReportResult, exhibits: Exhibits) -> str:
         reduction=answer.red_list and wording.reduction(answer.red_list),
         pictures=pictures,
         shares=answer.shares and shares_section(answer.shares),
-        red_list=answer.red_list and red_list_section(answer.red_list, answer.level),
+        red_list=answer.red_list
+        and replace(red_list_section(answer.red_list, answer.level), formats={"probability": share}),
         red_list_notes=_red_list_notes(report),
         compared=comparison_sections(report.comparison) if report.comparison else [],
         models=[_model(report, exhibits, i) for i in np.argsort(-np.nan_to_num(weights), kind="stable")],
@@ -103,6 +106,7 @@ def compose(report: ReportResult, exhibits: Exhibits) -> str:
             (key, part, wording.GUIDES.get(key), pictures.get(_PLOT_OF_CHECK.get(key, "")))
             for key, part in checks.items()
         ],
+        check_notes=[note for note in report.diagnosis.notes if note not in their_notes],
         history=history_section(answer),
         in_the_download=_IN_THE_DOWNLOAD,
         download=data_address(csv_text(frame(answer.history, "year")), "text/csv"),

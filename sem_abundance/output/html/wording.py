@@ -30,12 +30,13 @@ GUIDES = {
     ),
     "modifications": (
         "Each row is a line that you could add to the spec. The more χ² falls, the better that line would make the "
-        "fit. The predicted fall is a quick estimate, and the improvement is the fall when the model is fitted again."
+        "fit. The predicted fall, or modification index, is a quick estimate. The improvement is the fall when the "
+        "model is fitted again."
     ),
     "retrospective": (
         "“Then” is the estimate for a year from the data up to that year. “Now” is the estimate from all the data. "
-        "Mohn's rho is their mean relative difference. These runs take the parameters as exact, so they can differ from "
-        "the history at the top of the page."
+        "Mohn's rho is their mean relative difference. These runs take the parameters as exact, so they can differ "
+        "from the history at the top of the page."
     ),
     "hindcast": (
         "Each indicator was predicted one year ahead. MAE is the mean absolute error of those predictions. A MASE "

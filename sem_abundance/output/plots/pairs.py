@@ -10,6 +10,7 @@ from sem_abundance.output.plots.layout import LETTER, heading, letters, names_do
 from sem_abundance.output.plots.style import COLOURS, INK, MUTED, labels, new_axes, room, set_height
 
 _LEAST_PANEL = 1.2  # inches; where a scatter would have less, the grid is drawn
+_MOST_SCATTERED = 6  # indicators, which make 15 panels
 _LEAST_COMMON = 4  # fewer common years than this give no correlation worth showing
 _DIVERGING = LinearSegmentedColormap.from_list("correlation", [COLOURS[1], "#F2F2F2", COLOURS[0]])
 
@@ -19,7 +20,7 @@ def plot_pairs(values: pd.DataFrame, transform: str, ax: Axes | None = None) -> 
     ax = new_axes(ax)
     correlations = values.corr(min_periods=_LEAST_COMMON).to_numpy()
     scale = "" if transform == "none" else f", on the {transform} scale"
-    if values.shape[1] <= 1 + room(ax) / _LEAST_PANEL:
+    if values.shape[1] <= min(_MOST_SCATTERED, 1 + room(ax) / _LEAST_PANEL):
         _scatters(ax, values, correlations)
         heading(ax, f"A point for each year that two indicators share{scale}.")
     else:
@@ -41,7 +42,9 @@ def _scatters(ax: Axes, values: pd.DataFrame, correlations: np.ndarray) -> None:
         inner.update_datalim([(x.min(), y.min()), (x.max(), y.max())])  # so that a row or column shares its limits
         inner.margins(0.07)
         common = f"n = {(x.notna() & y.notna()).sum()}"
-        words = common if np.isnan(r) else f"r = {r:.2f}".replace("-", "−") + f", {common}" * (inches > 1.3)
+        words = (
+            common if np.isnan(r) else f"r = {round(r, 2) + 0.0:.2f}".replace("-", "−") + f", {common}" * (inches > 1.3)
+        )
         inner.set_title(words, loc="right", fontsize="x-small", color=MUTED, pad=2)
         for axis in (inner.xaxis, inner.yaxis):
             axis.set_major_locator(MaxNLocator(3 if inches > 1.3 else 2))

@@ -11,10 +11,9 @@ from matplotlib.patches import Patch
 
 from sem_abundance.errors import counted
 from sem_abundance.output.plots.histories import Backdrop, draw_band, draw_estimate, interval_name
-from sem_abundance.output.plots.layout import heading, legend_below, letters, panel, value_axis, years_across
+from sem_abundance.output.plots.layout import LETTER, heading, legend_below, letters, panel, value_axis, years_across
 from sem_abundance.output.plots.style import BAND, COLOURS, INK, label, labels, new_axes, room, set_height, share
 
-_GAPS = (0.68, 0.52)
 _OBSERVED = {"color": COLOURS[0], "marker": "o", "linestyle": "", "markersize": 3.4, "markeredgewidth": 0}
 
 
@@ -22,19 +21,23 @@ def plot_parts(total: Backdrop, parts: Mapping[str, pd.DataFrame], ax: Axes | No
     """Each part has `estimate, lower, upper` and `observed`, in the total's units. The largest comes first."""
     ax = new_axes(ax)
     columns = max(1, min(int(room(ax) / 1.75), len(parts), 2 if len(parts) in (2, 4) else 3 if len(parts) < 10 else 4))
-    rows, inches = math.ceil(len(parts) / columns), room(ax) / columns - 0.7
+    largest = max(part["upper"].max() for part in parts.values())
+    gaps = 0.25 + LETTER * min(max(len(f"{largest:,.0f}"), 5), 11), 0.52  # across, room for the longest number
+    rows, inches = math.ceil(len(parts) / columns), room(ax) / columns - gaps[0]
     tall = 1 if rows < 3 else 2  # the rows that the total takes
     shape, years = (tall + rows, columns), total.history.index.to_numpy()
 
-    top = panel(ax, shape, (0, 0), _GAPS, top=0.24, span=(tall, columns))
+    top = panel(ax, shape, (0, 0), gaps, top=0.24, span=(tall, columns))
     _draw(top, total.history, label(total.name), total.on_logs, width=2.2)
     years_across(top, years, room(ax) - 1)
 
     sizes = pd.Series({name: part["estimate"].mean() for name, part in parts.items()})
     sizes, outside = sizes.sort_values(ascending=False, kind="stable"), 0
-    for position, (name, text) in enumerate(zip(sizes.index, labels(sizes.index, letters(inches) - 3), strict=True)):
+    for position, (name, text) in enumerate(
+        zip(sizes.index, labels(sizes.index, letters(0.9 * inches - 0.3)), strict=True)
+    ):
         row, column = divmod(position, columns)
-        inner = panel(ax, shape, (tall + row, column), _GAPS, top=0.24)
+        inner = panel(ax, shape, (tall + row, column), gaps, top=0.24)
         title = f"{text}, {share(sizes[name] / sizes.sum())}" if (sizes > 0).all() else text
         outside += _draw(inner, parts[name], title, total.on_logs, width=1.3)
         years_across(inner, years, inches)
