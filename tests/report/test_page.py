@@ -1,6 +1,7 @@
 import hashlib
 import io
 import json
+import re
 import shlex
 import shutil
 
@@ -152,7 +153,8 @@ def test_the_best_indicator_is_one_of_the_latent_variable_that_was_asked_for(und
     fit.report("larvae.html", of="larvae")
     page = Page(tmp_path / "larvae.html")
     assert history_of(page).to_numpy() == approx(fit.abundance(of="larvae").to_numpy())
-    assert "The most reliable indicator is “e”" in page.text and "Only “e” has a value in that year." in page.text
+    assert re.search("(most reliable indicator is|most probably) “e”", page.text)
+    assert not re.search("“[abcghi]”", page.text) and "Only “e” has a value in that year." in page.text
     assert "g measures recruits" in page.text and "follow the history of eggs, not that of larvae" in page.text
 
 

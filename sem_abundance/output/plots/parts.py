@@ -14,15 +14,17 @@ from sem_abundance.output.plots.histories import Backdrop, draw_band, draw_estim
 from sem_abundance.output.plots.layout import LETTER, heading, legend_below, letters, panel, value_axis, years_across
 from sem_abundance.output.plots.style import BAND, COLOURS, INK, label, labels, new_axes, room, set_height, share
 
+_LEAST_PANEL = 1.2  # inches across
 _OBSERVED = {"color": COLOURS[0], "marker": "o", "linestyle": "", "markersize": 3.4, "markeredgewidth": 0}
 
 
 def plot_parts(total: Backdrop, parts: Mapping[str, pd.DataFrame], ax: Axes | None = None) -> Axes:
     """Each part has `estimate, lower, upper` and `observed`, in the total's units. The largest comes first."""
     ax = new_axes(ax)
-    columns = max(1, min(int(room(ax) / 1.75), len(parts), 2 if len(parts) in (2, 4) else 3 if len(parts) < 10 else 4))
     largest = max(part["upper"].max() for part in parts.values())
     gaps = 0.25 + LETTER * min(max(len(f"{largest:,.0f}"), 5), 11), 0.52  # across, room for the longest number
+    wanted = 2 if len(parts) in (2, 4) else 3 if len(parts) < 10 else 4
+    columns = max(1, min(int(room(ax) / (_LEAST_PANEL + gaps[0])), len(parts), wanted))
     rows, inches = math.ceil(len(parts) / columns), room(ax) / columns - gaps[0]
     tall = 1 if rows < 3 else 2  # the rows that the total takes
     shape, years = (tall + rows, columns), total.history.index.to_numpy()
@@ -33,9 +35,8 @@ def plot_parts(total: Backdrop, parts: Mapping[str, pd.DataFrame], ax: Axes | No
 
     sizes = pd.Series({name: part["estimate"].mean() for name, part in parts.items()})
     sizes, outside = sizes.sort_values(ascending=False, kind="stable"), 0
-    for position, (name, text) in enumerate(
-        zip(sizes.index, labels(sizes.index, letters(0.9 * inches - 0.3)), strict=True)
-    ):
+    texts = labels(sizes.index, letters(0.9 * inches - 0.3))
+    for position, (name, text) in enumerate(zip(sizes.index, texts, strict=True)):
         row, column = divmod(position, columns)
         inner = panel(ax, shape, (tall + row, column), gaps, top=0.24)
         title = f"{text}, {share(sizes[name] / sizes.sum())}" if (sizes > 0).all() else text
