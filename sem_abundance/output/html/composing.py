@@ -106,7 +106,7 @@ def compose(report: ReportResult, exhibits: Exhibits) -> str:
             (key, part, wording.GUIDES.get(key), pictures.get(_PLOT_OF_CHECK.get(key, "")))
             for key, part in checks.items()
         ],
-        check_notes=[note for note in report.diagnosis.notes if note not in their_notes],
+        check_notes=[note for note in report.diagnosis.notes if note not in (*their_notes, *report.notes)],
         history=history_section(answer),
         in_the_download=_IN_THE_DOWNLOAD,
         download=data_address(csv_text(frame(answer.history, "year")), "text/csv"),

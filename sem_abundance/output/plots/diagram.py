@@ -69,7 +69,7 @@ class _Sheet:
         ]
         errors = _ERROR_ARROW + 0.85 * _widest([line for node in graph.right for line in node.captions]) + 0.1
         free = room(ax) - 0.1 - sum(lanes) - errors - _ELBOW - _LEAST_FAN
-        self.names = _names(graph.left, min(letters((free / 2 - 0.2) / 1.2), 24))
+        self.names = _names(graph.left, min(max(letters((free / 2 - 0.2) / 1.2), 13), 24))
         self.oval = 1.2 * _widest([*self.names.values(), *(line for one in graph.left for line in one.captions)]) + 0.25
         self.names |= _names(graph.right, min(max(letters((free - self.oval - 0.2) / 1.1), 12), 44))
         box = _widest([self.names[node] for node in graph.right]) + 0.2

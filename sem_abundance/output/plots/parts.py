@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 from matplotlib.artist import Artist
@@ -15,7 +16,14 @@ from sem_abundance.output.plots.layout import LETTER, heading, legend_below, let
 from sem_abundance.output.plots.style import BAND, COLOURS, INK, label, labels, new_axes, room, set_height, share
 
 _LEAST_PANEL = 1.2  # inches across
-_OBSERVED = {"color": COLOURS[0], "marker": "o", "linestyle": "", "markersize": 3.4, "markeredgewidth": 0}
+_TITLE: dict[str, Any] = {"loc": "left", "fontsize": "small", "fontweight": "bold", "pad": 6}
+_OBSERVED: dict[str, Any] = {
+    "color": COLOURS[0],
+    "marker": "o",
+    "linestyle": "",
+    "markersize": 3.4,
+    "markeredgewidth": 0,
+}
 
 
 def plot_parts(total: Backdrop, parts: Mapping[str, pd.DataFrame], ax: Axes | None = None) -> Axes:
@@ -30,17 +38,20 @@ def plot_parts(total: Backdrop, parts: Mapping[str, pd.DataFrame], ax: Axes | No
     shape, years = (tall + rows, columns), total.history.index.to_numpy()
 
     top = panel(ax, shape, (0, 0), gaps, top=0.24, span=(tall, columns))
-    _draw(top, total.history, label(total.name), total.on_logs, width=2.2)
+    _draw(top, total.history, total.on_logs, width=2.2)
+    top.set_title(label(total.name), **_TITLE)
     years_across(top, years, room(ax) - 1)
 
     sizes = pd.Series({name: part["estimate"].mean() for name, part in parts.items()})
     sizes, outside = sizes.sort_values(ascending=False, kind="stable"), 0
-    texts = labels(sizes.index, letters(0.9 * inches - 0.3))
+    overhang = gaps[0] - 0.25  # a name starts above the numbers of its axis, and so has more room
+    texts = labels(sizes.index, letters(0.85 * (inches + overhang) - 0.4))
     for position, (name, text) in enumerate(zip(sizes.index, texts, strict=True)):
         row, column = divmod(position, columns)
         inner = panel(ax, shape, (tall + row, column), gaps, top=0.24)
         title = f"{text}, {share(sizes[name] / sizes.sum())}" if (sizes > 0).all() else text
-        outside += _draw(inner, parts[name], title, total.on_logs, width=1.3)
+        outside += _draw(inner, parts[name], total.on_logs, width=1.3)
+        inner.set_title(title, x=-overhang / inches, **_TITLE)
         years_across(inner, years, inches)
 
     words = "The total, and its parts, each on its own scale."
@@ -58,13 +69,12 @@ def plot_parts(total: Backdrop, parts: Mapping[str, pd.DataFrame], ax: Axes | No
     return ax
 
 
-def _draw(ax: Axes, history: pd.DataFrame, title: str, on_logs: bool, width: float) -> int:
+def _draw(ax: Axes, history: pd.DataFrame, on_logs: bool, width: float) -> int:
     """Returns how many observed values are left outside."""
     draw_band(ax, history)
     draw_estimate(ax, history["estimate"], width=width)
     observed = history.get("observed", pd.Series(dtype=float)).dropna()
     ax.plot(observed.index, observed, zorder=3, **_OBSERVED)
-    ax.set_title(title, loc="left", fontsize="small", fontweight="bold", pad=4)
     core = history[["estimate", "lower", "upper"]].to_numpy().ravel()
     with_zeros = bool((observed <= 0).any())  # which a log axis would hide
     return value_axis(ax, core, observed.to_numpy(), on_logs and not with_zeros, small=True, from_zero=True)
