@@ -6,18 +6,16 @@ The data are simulated here, on logs, without the package's own simulator.
 """
 
 import argparse
-import os
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-os.environ.setdefault("OMP_NUM_THREADS", "1")
-
 import numpy as np
 import pandas as pd
+from running import count, markdown, one_thread
 
 import sem_abundance as sa
-from sem_abundance.output.text.tables import table
+from sem_abundance.api.facade import inside
 
 CHECKS = ("coherence", "agreement", "residuals", "residual_tests", "modifications", "retrospective")
 SPREAD = 0.5  # abundance's standard deviation on logs
@@ -137,7 +135,8 @@ def fitted(case: Case, rng: np.random.Generator) -> sa.Fit:
     if case.fault:
         case.fault(stock)
     lines = ["transform: log", f"estimator: {case.estimator}", "x =~ " + " + ".join(case.loading + n for n in names)]
-    lines += ["x ~ 1*lag(x)" if case.lag == 1 else "x ~ lag(x)"] * bool(case.lag)
+    if case.lag:
+        lines.append("x ~ 1*lag(x)" if case.lag == 1 else "x ~ lag(x)")
     sampling = stock.sd**2 * rng.uniform(0.2, 0.8, stock.errors.shape) if case.cv else stock.sd**2 / 2
     y = stock.x[:, None] * stock.loading + stock.errors * np.sqrt(stock.sd**2 / 2 + sampling)
     y[rng.random(y.shape) < case.gaps] = np.nan
@@ -157,23 +156,24 @@ def rates(case: Case, replicates: int, rng: np.random.Generator) -> dict[str, fl
         except sa.FitError:
             continue
         named = {"named": any(case.named in warning for warning in diagnosis.warnings)} if case.named else {}
-        checks = {name: bool(diagnosis._check(name).warnings) for name in CHECKS}
+        checks = {name: bool(inside(diagnosis).check(name).warnings) for name in CHECKS}
         outcomes.append({"any": bool(diagnosis.warnings), **named, **checks})
     return {"fits": len(outcomes), **pd.DataFrame(outcomes).mean()}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--replicates", type=int, default=120, help="for each true model; a fault gets a third")
+    parser.add_argument("--replicates", type=count, default=120, help="for each true model; a fault gets a third")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
+    one_thread()
     rng = np.random.default_rng(arguments.seed)
-    for title, cases, count in (
+    for title, cases, replicates in (
         ("true model", TRUE, arguments.replicates),
         ("fault", FAULTS, arguments.replicates // 3),
     ):
-        result = pd.DataFrame([{title: name, **rates(case, max(count, 1), rng)} for name, case in cases.items()])
-        print(table(result, dict.fromkeys(("any", "named", *CHECKS), ".1%"), index=False), end="\n\n", flush=True)
+        rows = [{title: name, **rates(case, max(replicates, 1), rng)} for name, case in cases.items()]
+        print(markdown(rows, ".1%"), end="\n\n", flush=True)
     print(f"{time.process_time():.0f} s of CPU")
 
 

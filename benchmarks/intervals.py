@@ -7,10 +7,9 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from running import count, mapped, markdown
 
 import sem_abundance as sa
-from sem_abundance.output.text.tables import table
-from sem_abundance.parallel import executor, ordered_map
 
 NAMES = "abcdefgh"
 TESTS_PER_HISTORY, REPLICATES = 3, 99
@@ -87,14 +86,15 @@ def one_run(scenario: Scenario, seed: int) -> dict[str, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--simulations", type=int, default=150)
-    parser.add_argument("--jobs", type=int, default=1)
-    arguments, rows = parser.parse_args(), {}
-    with executor(arguments.jobs) as workers:
-        for name, scenario in SCENARIOS.items():
-            runs = pd.DataFrame(ordered_map(workers, partial(one_run, scenario), range(arguments.simulations)))
-            mean = runs.mean()
-            rows[name] = {
+    parser.add_argument("--simulations", type=count, default=150)
+    parser.add_argument("--jobs", type=count, default=1)
+    arguments, rows = parser.parse_args(), []
+    for name, scenario in SCENARIOS.items():
+        runs = pd.DataFrame(mapped(partial(one_run, scenario), range(arguments.simulations), arguments.jobs))
+        mean = runs.mean()
+        rows.append(
+            {
+                "scenario": name,
                 "covers": mean.covered_ours,
                 "±": runs.covered_ours.sem(),
                 "ML covers": mean.covered_ml,
@@ -103,8 +103,8 @@ def main() -> None:
                 "χ² rejects": mean.rejected_ml,
                 "mixed": mean.mixed,
             }
-    result = pd.DataFrame(rows).T.rename_axis("scenario")
-    print(table(result, dict.fromkeys(result, ".3f")))
+        )
+    print(markdown(rows, ".3f"))
 
 
 if __name__ == "__main__":

@@ -6,12 +6,12 @@ from collections import Counter
 
 import numpy as np
 import pandas as pd
+from running import count, mapped
 
 import sem_abundance as sa
 from sem_abundance.api.facade import inside
 from sem_abundance.estimation.optimiser import Status
 from sem_abundance.estimation.search import descend, make_objective
-from sem_abundance.parallel import executor, ordered_map
 from sem_abundance.spec import Kind
 
 STARTS, CLOSE = 20, 1e-4
@@ -69,14 +69,13 @@ def outcome(seed: int) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--tables", type=int, default=1000)
-    parser.add_argument("--jobs", type=int, default=1)
+    parser.add_argument("--tables", type=count, default=1000)
+    parser.add_argument("--jobs", type=count, default=1)
     arguments = parser.parse_args()
-    with executor(arguments.jobs) as workers:
-        outcomes = list(ordered_map(workers, outcome, range(arguments.tables)))
-    for name, count in Counter(outcomes).most_common():
+    outcomes = list(mapped(outcome, range(arguments.tables), arguments.jobs))
+    for name, number in Counter(outcomes).most_common():
         seeds = [seed for seed, one in enumerate(outcomes) if one == name]
-        print(f"{name}: {count} ({count / len(outcomes):.1%})" + f", seeds {seeds}" * (count <= 30))
+        print(f"{name}: {number} ({number / len(outcomes):.1%})" + (f", seeds {seeds}" if number <= 30 else ""))
 
 
 if __name__ == "__main__":

@@ -1,9 +1,5 @@
 """Time sem-abundance beside its peers on the same data, check that the answers agree, and print the ratios."""
 
-import os
-
-os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
-
 import argparse
 import sys
 import tempfile
@@ -12,10 +8,10 @@ import traceback
 import warnings
 from pathlib import Path
 
-from speed_rows import dynamic, posterior, scale, static
-from speed_rows.measuring import MissingPeer, hardware, versions
-
-from sem_abundance.output.text.tables import bullets, table
+from peers.jags import MissingPeer
+from running import markdown, one_thread
+from speed_rows import dynamic, posterior, scale, static, strata
+from speed_rows.measuring import Bench, hardware, versions
 
 ROWS = {
     "fit-lavaan": static.fit_beside_lavaan,
@@ -25,27 +21,34 @@ ROWS = {
     "ar1-replicate": dynamic.replicate,
     "posterior-static": posterior.static,
     "posterior-ar1": posterior.autoregressive,
+    "posterior-default": posterior.default_beside_jara,
     "command": static.command,
     "stocks": scale.stocks,
     "years": scale.years,
     "replicates": scale.replicates,
     "wide": scale.wide,
+    "strata-independent": strata.independent,
+    "strata-correlated": strata.correlated,
+    "strata-twenty": strata.twenty,
 }
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", help=f"names, or their beginnings: {', '.join(ROWS)}. All when absent.")
-    wanted = tuple(parser.parse_args().rows) or ("",)
+    parser.add_argument("--quick", action="store_true", help="at the smallest sizes, only to see that the rows run")
+    arguments = parser.parse_args()
+    wanted = tuple(arguments.rows) or ("",)
     if unknown := [start for start in wanted if not any(name.startswith(start) for name in ROWS)]:
         parser.error(f"no row is called {unknown[0]}. The rows are {', '.join(ROWS)}.")
+    one_thread()
     warnings.simplefilter("ignore")
     machine, figures, remarks, agreed = hardware(), [], [], True
     for name in (name for name in ROWS if name.startswith(wanted)):
         start = time.perf_counter()
         try:
             with tempfile.TemporaryDirectory() as folder:
-                row = ROWS[name](Path(folder))
+                row = ROWS[name](Bench(Path(folder), arguments.quick))
         except MissingPeer as missing:
             remarks.append(f"{name}: SKIPPED, since {missing} is not installed.")
             continue
@@ -60,8 +63,8 @@ def main() -> int:
         agreed &= row.agrees
     print(f"{machine}\n{versions()}\n")
     if figures:
-        print(table({column: [figure[column] for figure in figures] for column in figures[0]}), end="\n\n")
-    print(bullets(remarks))
+        print(markdown(figures), end="\n\n")
+    print(*(f"- {remark}" for remark in remarks), sep="\n")
     return int(not agreed)
 
 

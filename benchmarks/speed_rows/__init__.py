@@ -1,1 +1,1 @@
-"""The rows of speed.py. Each takes a scratch folder and gives a Row."""
+"""The rows of speed.py. Each takes a Bench and gives a Row."""

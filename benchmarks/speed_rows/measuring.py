@@ -13,8 +13,11 @@ from collections.abc import Callable
 from importlib import metadata
 from pathlib import Path
 from statistics import median
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
+from peers.jags import MissingPeer
+
+Size = TypeVar("Size")
 HERE = Path(__file__).parent
 COMMAND = [sys.executable, "-m", "sem_abundance"]
 # A child's peak memory starts from its parent's, so a small process stands between. The unit is KiB; on macOS, bytes.
@@ -28,36 +31,39 @@ _r_versions: dict[str, str] = {}
 _bytecode = tempfile.TemporaryDirectory()
 
 
-class MissingPeer(Exception):
-    pass
+class Bench(NamedTuple):
+    folder: Path  # for scratch files
+    quick: bool
+
+    def size(self, full: Size, smallest: Size) -> Size:
+        return smallest if self.quick else full
 
 
 class Figure(NamedTuple):
-    """The ratio is beside / ours, to be at least the target; or with `at_most`, ours / beside."""
+    """Our figure: alone, beside a peer's, or with `is_growth` beside our own on a smaller task."""
 
     work: str
     ours: float
-    beside: float
-    against: str
-    target: float
-    at_most: bool = False
+    beside: float | None = None
+    against: str = ""
+    is_growth: bool = False
     unit: str = "s"
 
     def cells(self, agrees: bool) -> dict[str, str]:
-        ratio = self.ours / self.beside if self.at_most else self.beside / self.ours
-        met = ratio <= self.target if self.at_most else ratio >= self.target
-        return {
-            "work": self.work,
-            "ours": self._amount(self.ours),
-            "against": f"{self.against} {self._amount(self.beside)}",
-            "ratio": f"{ratio:.{2 if ratio < 10 else 0}f}",
-            "target": f"{'≤' if self.at_most else '≥'} {self.target:g}",
-            "result": "void" if not agrees else "met" if met else "MISSED",
-        }
+        against = ratio = ""
+        if self.beside is not None:
+            against, ratio = f"{self.against}: {self._amount(self.beside)}", self._ratio(self.ours / self.beside)
+        ratio = ratio if agrees else "void"
+        return {"work": self.work, "ours": self._amount(self.ours), "against": against, "ratio": ratio}
+
+    def _ratio(self, ratio: float) -> str:
+        words = "as much" if self.is_growth else "slower" if ratio > 1 else "faster"
+        times = 1 / ratio if words == "faster" else ratio
+        return f"{times:.{1 if times < 20 else 0}f} × {words}"
 
     def _amount(self, value: float) -> str:
         if self.unit == "bytes":
-            return f"{value / 1e6:.3g} MB"
+            return f"{value / 1e9:.3g} GB" if value >= 1e9 else f"{value / 1e6:.3g} MB"
         return f"{value:.3g} s" if value >= 1 else f"{value * 1e3:.3g} ms"
 
 
@@ -104,6 +110,19 @@ def peak_bytes(work: Callable[[], Any]) -> int:
         tracemalloc.stop()
 
 
+def tenfold(
+    name: str, against: str, work: Callable[[Any], Any], small: Any, large: Any, repeats: int = 1
+) -> tuple[list[Figure], Any]:
+    """The time and memory of the large task beside the small one's, and the large one's result."""
+    before, _ = timed(lambda: work(small), max(repeats, 3))
+    after, result = timed(lambda: work(large), repeats, warm=False)
+    memory = peak_bytes(lambda: work(large)), peak_bytes(lambda: work(small))
+    return [
+        Figure(name, after, before, against, is_growth=True),
+        Figure("its memory", *memory, against, is_growth=True, unit="bytes"),
+    ], result
+
+
 def process(*arguments: object) -> Process:
     """Python keeps its bytecode between runs, as after an install, even where the environment forbids that."""
     environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": _bytecode.name}
@@ -116,13 +135,17 @@ def process(*arguments: object) -> Process:
     return Process(seconds, peak * (1 if sys.platform == "darwin" else 1024), printed)
 
 
-def rscript(package: str, script: str, *arguments: object) -> Process:
-    """Run one of the scripts in this folder."""
+def require_in_r(package: str) -> None:
     if package not in _r_versions and shutil.which("Rscript"):
         code = f'if (requireNamespace("{package}", quietly = TRUE)) cat(format(packageVersion("{package}")))'
         _r_versions[package] = subprocess.run(["Rscript", "-e", code], capture_output=True, text=True).stdout
     if not _r_versions.get(package):
         raise MissingPeer(f"R with {package}")
+
+
+def rscript(package: str, script: str, *arguments: object) -> Process:
+    """Run one of the scripts in this folder."""
+    require_in_r(package)
     return process("Rscript", HERE / script, *arguments)
 
 
@@ -140,6 +163,6 @@ def hardware() -> str:
 
 def versions() -> str:
     """Of Python, and of the packages and peers that were used."""
-    used = [name for name in ("numpy", "numba", "semopy", "statsmodels") if name in sys.modules]
+    used = [name for name in ("numpy", "numba", "semopy", "statsmodels", "arviz_stats") if name in sys.modules]
     known = {"Python": platform.python_version(), **{name: metadata.version(name) for name in used}, **_r_versions}
     return ", ".join(f"{name} {version}" for name, version in known.items() if version)
