@@ -68,7 +68,7 @@ def _fit_row(table: pd.DataFrame, peer: str, seconds: tuple[float, float], answe
 def bootstrap(bench: Bench) -> Row:
     table = cases.terra_nova()
     fit, folder = sa.Model(SPEC).fit(table), bench.folder
-    replicates, peer_replicates, compared = bench.size((2000, 40, 20), (100, 3, 3))
+    replicates, peer_replicates, compared = bench.size((2000, 40, 20), (100, 10, 3))
     # To compare answers, the bootstrap's own refit and lavaan are given the same simulated tables.
     simulation = fit.simulate(compared, seed=1)
     tables = [simulation.table(i).reset_index().dropna().assign(replicate=i) for i in range(compared)]

@@ -34,10 +34,10 @@ def twenty(bench: Bench) -> Row:
 
 
 def _tenfold_row(bench: Bench, name: str, correlation: float, model: Callable[[pd.DataFrame], sa.Model]) -> Row:
-    few, years = bench.size((3, 30), (2, 15))
-    (small, _), (large, truth) = (_simulated(correlation, count, years) for count in (few, 10 * few))
+    few, many, years = bench.size((2, 20, 30), (2, 4, 15))
+    (small, _), (large, truth) = (_simulated(correlation, count, years) for count in (few, many))
     figures, posterior = tenfold(
-        f"{10 * few} {name}: fit and posterior",
+        f"{many} {name}: fit and posterior",
         str(few),
         lambda table: model(table).fit(table).posterior(),
         small,

@@ -9,6 +9,7 @@ import sem_abundance as sa
 from trials import hiding
 from trials.methods import Method
 
+PAIRS = 20_000
 KEY = ["stock", "trial", "number", "index"]
 COLUMNS = [*KEY[1:], "crps", "cover_95", "cover_50", "long", "recent", "converged", "refusal"]
 
@@ -48,8 +49,9 @@ def _compared(method: Method, task: hiding.Split, table: pd.DataFrame) -> Iterat
     against the three before them."""
     answers = [method.fit(half, {}) for half in task.halves]
     first, second = (answer.history[task.common_years].to_numpy() for answer in answers)
-    # The two fits have one seed, so their draws are paired at random.
-    apart = first - np.random.default_rng(0).permutation(second)
+    # The two fits have one seed, and may differ in length, so their draws are paired at random.
+    rng = np.random.default_rng(0)
+    apart = rng.choice(first, PAIRS) - rng.choice(second, PAIRS)
     yield {
         "long": float(holds(apart[:, -3:].mean(1) - apart[:, :3].mean(1), 0, 0.95)),
         "recent": float(holds(apart[:, -2:].mean(1) - apart[:, -5:-2].mean(1), 0, 0.95)),
