@@ -10,7 +10,8 @@ from peers import jags
 from peers.effective_size import effective_sizes
 from peers.indices import Answer, Wanted, index_names, sampling_variances
 
-RUNS = jags.Run(chains=2, burn_in=150, kept=600), jags.Run(chains=2, burn_in=400, kept=2600)  # the second, if needed
+# Each run is tried only if the one before it fell short.
+RUNS = [jags.Run(chains=2, burn_in=kept // 5, kept=kept) for kept in (600, 2500, 10_000)]
 ENOUGH = 100  # effective draws of every year; the scores are means over many fits, so each can be rough
 
 
