@@ -1,4 +1,4 @@
-"""Whether Markov chains have converged: rank-normalised R-hat, and bulk and tail effective sizes (Vehtari et al. 2021)."""
+"""Whether chains have converged: rank-normalised R-hat, and bulk and tail effective sizes (Vehtari et al. 2021)."""
 
 from functools import lru_cache
 from statistics import NormalDist
@@ -18,7 +18,7 @@ class Mixing(NamedTuple):
 
 
 def mixing(draws: Array) -> Mixing:
-    """For draws (chains, length, quantities)."""
+    """For draws (chains, an even length, quantities)."""
     split = _split(draws)
     flat = split.reshape(len(split), split.shape[1] * split.shape[2])
     scores, ordered = _normal_scores(flat)
@@ -86,6 +86,7 @@ def _effective(split: Array) -> Array:
     # Geyer's initial monotone sequence of sums of neighbouring lags, and the first lag beyond it if that is positive
     pairs = correlation[:, : (length - 1) // 2 * 2].reshape(count, (length - 1) // 2, 2)
     sums = np.maximum(np.minimum.accumulate(pairs.sum(2), axis=1), 0)
+    sums[:, -1] = 0
     beyond = pairs[np.arange(count), np.minimum((sums > 0).sum(1), sums.shape[1] - 1), 0]
     time = np.maximum(2 * sums.sum(1) - 1 + np.maximum(beyond, 0), 1 / np.log10(chains * length))
     return np.where(constant, chains * length, chains * length / time)

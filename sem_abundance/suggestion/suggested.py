@@ -20,15 +20,40 @@ from sem_abundance.suggestion.fisheries import fisheries_plan
 from sem_abundance.suggestion.plan import Plan, on_logs
 from sem_abundance.suggestion.scale import choose_scale, usable
 from sem_abundance.suggestion.standard import standard_plan
-from sem_abundance.suggestion.totals import scale_of_parts, total_plan
+from sem_abundance.suggestion.totals import scale_of_parts, total_plan, with_parts_counted_once
 from sem_abundance.suggestion.writing import spec_of
 
 
 def suggest(data: Source, *, total: bool = False, **settings: Unpack[SettingKeywords]) -> Model:
-    """The model that the command would choose for a file or a DataFrame. Nothing is fitted.
+    """Choose a model for a table of indices, as the commands do when they are given no spec.
 
-    `str(model)` is its spec, and `model.fit()` fits it to these data. A keyword is a setting, and is written into
-    the spec. What had to be assumed, simplified or left out is among the fit's notes.
+    Nothing is fitted yet. Whatever had to be assumed, simplified or left out appears in the notes of the fit.
+
+    Parameters
+    ----------
+    data : path or DataFrame
+        A table with a row for each year, a column of years and a column for each series, in any format that `read_data`
+        reads.
+    total : bool
+        With False, all the series measure the same stock. With True, they are parts that add up to it, such as strata,
+        colonies or rivers, and must be in the same units.
+    **settings : keywords
+        The settings of `Model.fit`, such as `transform="log"` or `years=(1990, 2020)`. They are written into the spec.
+
+    Returns
+    -------
+    Model
+        Print it to see its spec. `model.fit()` fits it to these data.
+
+    Examples
+    --------
+    First get the files, with the command `sem-abundance example terra-nova`.
+
+    >>> import sem_abundance as sa
+    >>> model = sa.suggest("terra-nova/terra_nova.csv")
+    >>> history = model.fit().abundance()
+    >>> len(history)
+    21
     """
     if total not in (True, False):
         raise SpecError(f"total is {total!r}. Give True or False.")
@@ -47,6 +72,8 @@ def _plan_for(table: Table, settings: Settings, stated: set[str], is_total: bool
     """`stated` names the settings that the user gave."""
     table.check_readable()
     found, notes = roles(table), list[str]()
+    if is_total:
+        found = with_parts_counted_once(table, found)
     if "transform" not in stated:
         columns.refuse_file_of_errors(table, found)
     series = columns.comparable(table, found, settings.years, notes)
@@ -92,7 +119,7 @@ class SuggestedRecipe(Recipe):
         return self._own_table if data is None and before == after else super().table(data, keywords)
 
     def fit(self, data: "Source | None", keywords: Keywords) -> Analysis:
-        """An estimator or a transform that cannot express the chosen model gets the model that would be chosen for it."""
+        """An estimator or a transform that cannot express the chosen model gets the one that is chosen for it."""
         settings = self.settings(data, keywords)
         is_possible = ESTIMATORS[settings.estimator].filters and on_logs(settings)
         if is_possible or self.plan.settings.priors != "fisheries" or self.plan.is_total:

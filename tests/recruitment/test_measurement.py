@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -79,3 +81,45 @@ def test_a_spec_is_not_overruled_in_silence(simulated):
         predict(simulated(), method="posterior", spec=model, indices=["a"])
     with pytest.raises(sa.DataError, match="`years`"):
         predict(simulated(), method="posterior", spec=model)
+
+
+PLAIN = "transform: log\nx =~ vpa + 1*a + 1*b + 1*c\n"
+
+
+def log_prediction(frame, extra=""):
+    return np.log(predict(frame, method="posterior", spec=sa.Model(PLAIN + extra)).estimate)
+
+
+def test_wander_in_a_spec_discounts_a_rise_in_catchability(simulated):
+    frame = simulated(years=25, errors=(0.1,) * 4)
+    risen = frame.assign(**{name: frame[name] * np.exp(np.linspace(0, 1.5, 25)) for name in "abc"})
+    unbiased = log_prediction(frame)
+    assert log_prediction(risen) - unbiased > 0.6  # the last year's catchability is 0.75 above the mean, on logs
+    wander = "a ~~ wander(a); b ~~ wander(b); c ~~ wander(c)"
+    assert log_prediction(risen, wander) == approx(unbiased, abs=0.25)
+
+
+def test_heavy_tails_in_a_spec_discount_an_outlier(simulated):
+    frame = simulated(years=25, errors=(0.2,) * 4)
+    wild = frame.copy()
+    wild.loc[2010, "vpa"] *= 1000  # this raises the mean of its 24 logs by 0.29
+    unbiased = log_prediction(frame)
+    assert log_prediction(wild) - unbiased > 0.2
+    assert log_prediction(wild, "tails: heavy") == approx(unbiased, abs=0.08)
+
+
+def test_a_prior_in_a_spec_file_reaches_the_command(cli, simulated, tmp_path):
+    """The prior says that a is almost exact, so the prediction is a's own value on the scale of the VPA."""
+    frame = simulated(errors=(0.1, 0.3, 0.3, 0.3))
+    frame.loc[2015, "a"] *= 2
+    frame.to_csv(tmp_path / "data.csv")
+    (tmp_path / "m.sem").write_text(PLAIN + 'priors: fisheries\na ~~ prior("lognormal(-4, 0.01)[sd]")*a\n')
+    run = cli("predict", tmp_path / "data.csv", "--method", "posterior", "--spec", tmp_path / "m.sem", "--json")
+    from_a = np.log(frame.loc[2015, "a"]) + np.log(frame["vpa"] / frame["a"]).mean()
+    assert np.log(json.loads(run.out)["estimate"]) == approx(from_a, abs=0.03)
+    assert abs(log_prediction(frame) - from_a) > 0.2
+
+
+def test_with_no_spec_the_plaice_prediction_is_that_of_version_1_0(plaice):
+    result = predict(plaice, 1988, "posterior")
+    assert (result.estimate, result.upper) == approx((14300, 18100), rel=0.03)  # its mean over four seeds
