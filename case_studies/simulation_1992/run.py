@@ -8,6 +8,7 @@ from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
@@ -148,6 +149,26 @@ def report(results):
     return "\n\n".join(parts + ([] if shared.empty else [verdict(shared)])) + "\n"
 
 
+def draw(results, path):
+    """Every method on the samples that all of them saw."""
+    shared = results[results["run"] <= results.groupby("method")["run"].max().min()]
+    errors, coverage = by_cell(shared, "error", rmse), by_cell(shared, "covered", "mean")
+    order = errors.mean().sort_values(ascending=False).index
+    figure, (left, right) = plt.subplots(1, 2, figsize=(7.5, 4.2), sharey=True, layout="constrained")
+    for ax, cells in ((left, errors), (right, coverage)):
+        each = ax.plot(cells[order].T.to_numpy(), order, "o", color="#0072B2", alpha=0.3, markersize=4)
+        mean = ax.plot(cells[order].mean(), order, "D", color="black")
+    right.axvline(0.95, color="grey", linestyle="--")
+    right.set(xlabel="Coverage of 95% intervals")
+    left.set(xlabel="RMSE, on a log scale", xscale="log")
+    left.set_xticks([20, 50, 100], ["20", "50", "100"])
+    left.tick_params(which="minor", labelbottom=False)
+    labels = [f"one cell of the design, {shared['run'].nunique()} runs", "mean of the cells"]
+    figure.legend([each[0], *mean], labels, loc="outside upper center", ncols=2, frameon=False)
+    figure.savefig(path, dpi=150)
+    plt.close(figure)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path, default=Path(__file__).resolve().parent / "output")
@@ -170,7 +191,8 @@ def main():
     results.to_csv(given.folder / "runs.csv", index=False)
     text = report(results)
     (given.folder / "tables.txt").write_text(text, encoding="utf-8")
-    print(f"{text}\nThe tables and every run are in {given.folder}")
+    draw(results, given.folder / "methods.png")
+    print(f"{text}\nThe tables, the figure and every run are in {given.folder}")
 
 
 if __name__ == "__main__":
