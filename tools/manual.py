@@ -119,9 +119,8 @@ def pictures(page: Path, folder: Path) -> dict[Path, Path]:
 def save_small(source: Path, picture: Path) -> None:
     """A plot has few colours, and with a palette it takes a third of the space."""
     with Image.open(source) as image:
-        image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
-            picture, optimize=True
-        )
+        small = image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    small.save(picture, optimize=True)
 
 
 def refresh(page: Path) -> None:
@@ -130,7 +129,10 @@ def refresh(page: Path) -> None:
         for (start, end), _, fresh in reversed(run_page(page, folder)):
             text = text[:start] + fresh + text[end:]
         for picture, source in pictures(page, folder).items():
-            save_small(_screenshot(source) if source.suffix == ".html" else source, picture)
+            if source.suffix == ".html":
+                _screenshot(source, picture)
+            else:
+                save_small(source, picture)
         page.write_text(text, encoding="utf-8", newline="\n")
 
 
@@ -186,15 +188,14 @@ def _program(command: list[str]) -> Printed:
     return Printed(done.stdout, done.stderr)
 
 
-def _screenshot(html: Path) -> Path:
+def _screenshot(html: Path, picture: Path) -> None:
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        tab = browser.new_page(viewport={"width": 900, "height": 1000})
+        tab = browser.new_page(viewport={"width": 900, "height": 850})
         tab.goto(html.as_uri())
-        tab.screenshot(path=html.with_suffix(".png"))
-    return html.with_suffix(".png")
+        tab.screenshot(path=picture)
 
 
 if __name__ == "__main__":
@@ -203,4 +204,7 @@ if __name__ == "__main__":
         if missing := missing_programs(one):
             sys.exit(f"{one} needs {' and '.join(missing)}. Install that, or name the other pages.")
         print(os.path.relpath(one), flush=True)
-        refresh(one)
+        try:
+            refresh(one)
+        except ExampleError as error:
+            sys.exit(f"An example of this page failed: {error}")
