@@ -141,7 +141,9 @@ def test_different_plots_do_not_look_alike():
 def test_a_refresh_rewrites_the_outputs_and_nothing_else(tmp_path):
     page = tmp_path / "page.md"
     example = '```python\nprint("one", 1 + 1, end="\\n\\n")\nprint("two")\n```\n\n'
-    text = example + "```text\n{}```\n\n" + example + "<!-- show: two -->\n\n```text\n{}```\n\nA.\n\n```text\nkept\n```\n"
+    text = (
+        example + "```text\n{}```\n\n" + example + "<!-- show: two -->\n\n```text\n{}```\n\nA.\n\n```text\nkept\n```\n"
+    )
     page.write_text(text.format("old\n", ""), encoding="utf-8")
     MANUAL["refresh"](page)
     assert page.read_text(encoding="utf-8") == text.format("one 2\n\ntwo\n", "two\n")
