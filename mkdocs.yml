@@ -39,6 +39,7 @@ markdown_extensions:
   - toc:
       permalink: true
       toc_depth: 3
+      slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}  # the anchors that GitHub makes
   - pymdownx.highlight
   - pymdownx.superfences:
       custom_fences:
