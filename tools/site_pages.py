@@ -19,7 +19,7 @@ LINK = re.compile(r"(?<=\]\()(?![a-z]+:)[^)#\s]+(?=(?:#[^)]*)?\))")
 
 
 def on_config(config: MkDocsConfig) -> None:
-    config.nav.insert(-1, {"Case studies": [_address(study) for study in STUDIES]})
+    config["nav"].insert(-1, {"Case studies": [_address(study) for study in STUDIES]})
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
@@ -39,7 +39,7 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
 
 
 def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
-    source, folder = Path(page.file.abs_src_path), posixpath.dirname(page.file.src_uri)
+    source, folder = Path(str(page.file.abs_src_path)), posixpath.dirname(page.file.src_uri)
     return LINK.sub(lambda link: posixpath.relpath(_address(_target(source, link[0])), folder or "."), markdown)
 
 
