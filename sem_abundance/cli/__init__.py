@@ -1,5 +1,7 @@
 """The `sem-abundance` command: arguments in, a library call, output. No statistics."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -57,6 +59,8 @@ def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     os.environ.setdefault("MPLBACKEND", "Agg")
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # the matrices are tiny: BLAS threads only cost time
+    gc.set_threshold(100_000)  # libraries load many lasting objects, and searching them for garbage only costs time
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a redirected stream may default to a code page without χ
             stream.reconfigure(encoding="utf-8", errors="replace")

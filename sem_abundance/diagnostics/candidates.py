@@ -81,8 +81,10 @@ def _time_name(problem: Problem) -> str:
 
 
 def extended(spec: Spec, terms: list[Term]) -> Spec:
-    """The spec with these terms free."""
-    wanted = {term.identity: replace(term, fixed=None, freed=True, lower=None, upper=None) for term in terms}
+    """The spec with these terms free, and with no prior on them."""
+    wanted = {
+        term.identity: replace(term, fixed=None, freed=True, lower=None, upper=None, on_trial=True) for term in terms
+    }
     kept = [wanted.pop(term.identity, term) for term in spec.terms]
     return spec.with_terms([*kept, *wanted.values()])
 

@@ -40,7 +40,7 @@ def modifications(fitted: Fitted) -> Check:
     try:
         ranked = ranked_candidates(fitted)
     except Error as error:
-        reason = f"Omitted terms cannot be tested: that needs a fit by fiml with no priors, and {why_not(error)}."
+        reason = f"Omitted terms cannot be tested: that needs a fit by fiml, and {why_not(error)}."
         return Check(table_of(Row._fields, []), reason)
     rows, meanings, notes = list[Row](), dict[str, str](), _scope(fitted)
     threshold = FALSE_ALARMS["modifications"] / max(len(ranked), 1)
@@ -148,11 +148,7 @@ def _verdict(rows: list[Row], meanings: dict[str, str], tried: int) -> tuple[str
 def _scope(fitted: Fitted) -> list[str]:
     estimator = fitted.problem.estimator
     if estimator.filters:
-        return (
-            ["Omitted terms are tested by plain maximum likelihood, with the priors set aside."]
-            if fitted.problem.structure.has_priors
-            else []
-        )
+        return []
     untried = "error covariances, a trend or lags" if estimator.conditional else "autocorrelated errors or wander"
     note = f'{estimator} cannot express {untried}, so they were not tried. "estimator: fiml" can.'
     if _basis(fitted, fitted.spec.terms[0]) is not fitted:

@@ -1,5 +1,8 @@
 """The exact Gaussian likelihood of every observed value, as an objective."""
 
+from functools import partial
+from itertools import pairwise
+
 import numpy as np
 
 from sem_abundance._types import Array
@@ -9,7 +12,9 @@ from sem_abundance.structure.coordinates import Coordinates
 from sem_abundance.structure.entries import Linearised
 from sem_abundance.structure.problem import Problem, Sample
 from sem_abundance.structure.state_form import Part, StateForm
+from sem_abundance.threads import side_by_side
 
+_WORTH_A_THREAD = 5e6  # multiplications
 _CACHE = 100_000  # numbers that one call of the loop writes: few enough to stay in the processor's cache
 
 
@@ -77,6 +82,11 @@ class _PartLikelihood:
         self.cost = self.most * k * (k + float((part.alive[:, m] ** 2).mean()))
 
     def add(self, entries: Array, slopes: Array, rows: Array, local: Local) -> None:
+        pieces = 2 if len(rows) > 1 and len(rows) * self.cost > _WORTH_A_THREAD else 1
+        ends = [len(rows) * i // pieces for i in range(pieces + 1)]
+        side_by_side([partial(self._add, entries, slopes, rows, local, *span) for span in pairwise(ends)])
+
+    def _add(self, entries: Array, slopes: Array, rows: Array, local: Local, first: int, end: int) -> None:
         from sem_abundance.kernels.score import score
 
         assert local.least_variance is not None
@@ -84,8 +94,8 @@ class _PartLikelihood:
         size = max(1, _CACHE // (2 * self.most * k + 1))
         gradient = local.gradient if self.in_order else np.zeros((len(rows), k))
         slopes = slopes if self.in_order else slopes.take(self.own, 2)
-        for start in range(0, len(rows), size):
-            at = slice(start, start + size)
+        for start in range(first, end, size):
+            at = slice(start, min(start + size, end))
             roots = np.zeros((len(rows[at]), 2 * self.most, k))
             points = entries[at], ds, self.curved, slopes[at], self.before, rows[at]
             out = local.value[at], gradient[at], roots, local.least_variance[at]
@@ -94,4 +104,4 @@ class _PartLikelihood:
                 cells = (at,) if self.in_order else (at, self.own[:, None], self.own)
                 local.information[cells] += roots.swapaxes(1, 2) @ roots
         if not self.in_order:
-            local.gradient[:, self.own] += gradient
+            local.gradient[first:end, self.own] += gradient[first:end]

@@ -111,7 +111,7 @@ def best_optimum(
     """Fit every data set of a sample. `guesses` (B or 1, G, S) are further starts.
 
     Without `thorough`, as for a simulation's replicates, the search starts from the guesses and one start of its
-    own, and widens only for the data sets on which those fail or disagree.
+    own, and widens only for the data sets on which those fail or disagree. Under priors the guesses are enough.
     """
     coordinates, count = problem.search, len(sample.y)
     objective = objective or make_objective(problem, coordinates, sample)
@@ -146,18 +146,18 @@ def best_optimum(
         )
 
     which = np.arange(count)
-    slots = starting_slots(problem, sample, thorough)
-    if costly := is_costly(objective):
-        slots = slots[:, : 1 if is_regular(problem) else 2]
+    costly, guesses_suffice = is_costly(objective), is_regular(problem) and not thorough and guesses is not None
+    starts = []
+    if not guesses_suffice:
+        most = (1 if is_regular(problem) else 2) if costly else None
+        starts.append(starting_slots(problem, sample, thorough)[:, :most])
     if guesses is not None:
-        slots = np.concatenate(
-            [slots, np.broadcast_to(_balanced(problem, guesses), (count, *guesses.shape[1:]))], axis=1
-        )
-    doubtful = which[attempt(which, slots)]
+        starts.append(np.broadcast_to(_balanced(problem, guesses), (count, *guesses.shape[1:])))
+    doubtful = which[attempt(which, np.concatenate(starts, axis=1))]
     if costly or is_regular(problem):
         doubtful = which[best.status != Status.CONVERGED]
     if not thorough and len(doubtful):
-        attempt(doubtful, starting_slots(problem, sample.take(doubtful))[:, 1:])
+        attempt(doubtful, starting_slots(problem, sample.take(doubtful))[:, 0 if guesses_suffice else 1 :])
         doubtful = which[(best.status != Status.CONVERGED) & np.isinf(escape_value)]
     if len(doubtful):
         attempt(

@@ -74,11 +74,9 @@ class Fitted:
 
     @cached_property
     def by_likelihood(self) -> "Fitted":
-        """The same model and years under fiml with no priors, whose objective gives tests whatever the model."""
+        """The same model and years under fiml, whose objective gives tests whatever the model."""
         if self.problem.estimator.filters:
-            if self.problem.structure.has_priors and not self.without_priors.solution.converged:
-                raise FitError("without the priors these data do not determine the estimates.")
-            return self.without_priors
+            return self
         data = self.problem.data
         unused = ~np.isin(data.table.years, data.years[self.problem.used.any(1)])
         table = replace(data.table, values=np.where(unused[:, None], np.nan, data.table.values))

@@ -6,7 +6,6 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import wraps
-from multiprocessing import parent_process
 from pathlib import Path
 from typing import Any, ClassVar, TypeVar, cast
 
@@ -15,6 +14,7 @@ from numba.core import event
 from numba.core.cpu import CPUTargetOptions
 
 from sem_abundance.progress import announce
+from sem_abundance.threads import has_second_core
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Sums may be reordered, for vector instructions; NaN and infinity keep their meaning.
@@ -41,7 +41,7 @@ class _Compiling(event.Listener):
     def on_start(self, event: Any) -> None:
         announce("Preparing the fast code for this computer. This takes a few seconds, and is done only once.")
         is_first, _Compiling.is_first = _Compiling.is_first, False
-        if is_first and self.is_cached and _has_second_core():
+        if is_first and self.is_cached and has_second_core() and _can_start_python():
             command = [sys.executable, "-P", "-m", "sem_abundance.kernels", self.name]
             path = os.pathsep.join(filter(None, [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH")]))
             silent: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
@@ -52,10 +52,9 @@ class _Compiling(event.Listener):
         pass
 
 
-def _has_second_core() -> bool:
-    """Workers leave the cores to each other, and a program that embeds Python may not be able to start another."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return cores > 1 and parent_process() is None and Path(sys.executable or "").name.startswith("python")
+def _can_start_python() -> bool:
+    """A program that embeds Python may not be able to."""
+    return Path(sys.executable or "").name.startswith("python")
 
 
 def compiled(function: Function) -> Function:

@@ -67,7 +67,8 @@ def filter_lanes(
                 variance[b] = noise[t, j, b]
             for e in range(reads.shape[1]):
                 source, entry = reads[j, e, 0], reads[j, e, 1]
-                for w in range(m + 1 if source >= 0 else 0):
+                for i in range(alive[t, m] + 1 if source >= 0 else 0):
+                    w = alive[t, i] if i < alive[t, m] else m
                     into, old = M[w], P[source, w] if w <= source or w == m else P[w, source]
                     for b in range(lanes):
                         into[b] += s[entry, b] * old[b]

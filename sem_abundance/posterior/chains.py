@@ -22,7 +22,7 @@ from sem_abundance.structure.structure import Structure
 from sem_abundance.terms.system import System
 
 _WIDEST = 24  # coordinates that one proposal can move well
-_COSTLY = 1e5  # multiplications in one pass of the filter, above which there are fewer chains and tries
+_COSTLY = 1e5  # multiplications in one pass of the filter, above which a team has fewer chains and tries
 _STEP = 1e-4  # of a difference quotient
 _POINTS = 1200  # drawn in each round of fitting the first proposals
 _MEMORY = 2_000_000  # numbers that one call of the filter may hold
@@ -35,7 +35,8 @@ class Chains:
         self.lanes = Lanes(form, problem.everything)
         self.augmenter = Augmenter(problem, problem.data, self.lanes)
         self.cost = sum(self.lanes.cost(part) for part in form.parts)
-        self.count = 16 if self.cost > _COSTLY else 32
+        self.is_costly = self.cost > _COSTLY
+        self.count = 16 if self.is_costly else 32
         self.data, self.weights = self.augmenter.first(self.count), np.ones(self.lanes.seen.shape)
         self.shared = _shared_latents(problem.structure)
         self.given_parts = form.given(self.shared)
@@ -49,7 +50,7 @@ class Chains:
         self.z = np.empty((self.count, prior.dimension))
 
     def _moves(self) -> tuple[Move | None, Move | None]:
-        prior, everything, tries = self.prior, np.arange(self.prior.dimension), 1 if self.cost > _COSTLY else 3
+        prior, everything, tries = self.prior, np.arange(self.prior.dimension), 1 if self.is_costly else 3
         if not prior.dimension:
             return None, None
         groups, of_parts = self._groups(self.form.parts)

@@ -15,6 +15,7 @@ from sem_abundance.posterior.lanes import Lanes
 from sem_abundance.posterior.mixing import effective_size, mixing
 from sem_abundance.posterior.paths import Paths, paths_of
 from sem_abundance.posterior.priors import Prior
+from sem_abundance.posterior.teams import Teams
 from sem_abundance.progress import progress
 from sem_abundance.structure.observations import Observations
 from sem_abundance.structure.problem import Problem
@@ -83,33 +84,34 @@ class Draws:
 def sample_posterior(problem: Problem, estimates: Array, seed: int, mean_variance: float = FLAT) -> Draws:
     """Uses every observation, whichever estimator gave the `estimates` (S,) that it starts from."""
     with progress("Sampling the posterior"), np.errstate(all="ignore"):
-        chains = Chains(Prior(problem, estimates), mean_variance, np.random.default_rng(seed))
-        chains.warm_up(_starting_point(chains, estimates))
-        length, thin, sweeps = DRAWS // chains.count, 1, 0
+        teams = Teams(Prior(problem, estimates), mean_variance, seed)
+        chains = teams.first
+        teams.warm_up(_starting_point(chains, estimates))
+        length, thin, sweeps = DRAWS // teams.count, 1, 0
         most = _BUDGET / (2e6 + 8 * chains.count * chains.cost)
         kept: list[tuple[Array, Paths | None]] = []
         wanted, weights = length, np.zeros(problem.used.shape)
         while True:
             while sweeps < wanted:
-                latest, sweeps = chains.sweep(), sweeps + 1
-                weights += chains.weights
+                latest, sweeps = teams.sweep(), sweeps + 1
+                weights += teams.weights
                 if sweeps % thin == 0:
                     kept.append(latest)
                 if len(kept) == 2 * length:  # keep the whole run: dropping a part that stuck would drop a tail
                     kept, thin = kept[1::2], 2 * thin
             chosen = [kept[i] for i in np.linspace(0, len(kept) - 1, length).round().astype(int)]
             z = np.stack([one for one, _ in chosen], axis=1)
-            shortfall = 1.3 * ESS / effective_size(_joined(z)).min(initial=np.inf)
+            shortfall = 1.15 * ESS / effective_size(_joined(z)).min(initial=np.inf)
             is_last = sweeps >= most or chains.is_exact
             if shortfall <= 1 or is_last:
                 draws = _judged(chains, z, [paths for _, paths in chosen if paths], weights / sweeps, seed)
                 if draws.converged or is_last:
                     return draws
                 shortfall = max(ESS / draws.ess, (draws.r_hat - 1) / (R_HAT - 1))
-            chains.adapt(z)
+            teams.adapt(z)
             for _ in range(6):
-                chains.sweep(tuning=True)
-            wanted = int(min(sweeps * np.clip(1.15 * shortfall, 1.3, 2.5), most + 1))
+                teams.sweep(tuning=True)
+            wanted = int(min(sweeps * np.clip(shortfall, 1.2, 1.5), most + 1))
 
 
 def _joined(draws: Array) -> Array:

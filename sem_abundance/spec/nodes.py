@@ -47,6 +47,7 @@ class Term:
     prior: Prior | None = None
     argument: str | None = None  # the variable inside a call such as lag(x), whose whole text is `rhs`
     lag: int = 0  # how many years back that call looks
+    on_trial: bool = False  # a diagnostic is testing it, so no named set of priors may keep it from zero
 
     @classmethod
     def call(cls, kind: Kind, lhs: str, op: str, function: str, argument: str, lag: int = 0) -> "Term":

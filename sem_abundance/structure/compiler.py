@@ -151,7 +151,7 @@ def _with_belief(parameter: Parameter, group: list[Term], settings: Settings) ->
         remedy = f"Remove [{term.prior.scale}]. A covariance's prior is for its correlation."
         raise term.error(f"{term.name} is not a variance, so its prior takes no scale", remedy)
     is_pooled = settings.priors == "fisheries" and (term.op != "~" or kind.is_variance) and parameter.upper > 0
-    if not (source := term.prior or (kind.pool if is_pooled else None)):
+    if not (source := term.prior or (kind.pool if is_pooled and not term.on_trial else None)):
         return parameter
     belief = Belief(source, kind.is_variance, kind.is_covariance)
     least, most = belief.limits

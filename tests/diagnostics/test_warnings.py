@@ -1,9 +1,9 @@
 """The warnings about indicators: raised by their faults, and rare without them."""
 
 import json
-from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from core.cases import case
 from diagnostics.stocks import FREE, PROPORTIONAL, SPECS, autoregression, diagnosed, stock, warned
@@ -11,7 +11,6 @@ from diagnostics.stocks import FREE, PROPORTIONAL, SPECS, autoregression, diagno
 import sem_abundance as sa
 from sem_abundance.api.facade import inside
 from sem_abundance.diagnostics.modifications import modifications
-from sem_abundance.inference.refits import Fitted
 
 NOT_ONE = "do not seem to measure one thing"
 
@@ -142,10 +141,14 @@ def test_public_indices_of_one_stock_are_one_quantity(public, name):
     assert not any(NOT_ONE in note for note in sa.suggest(public / name).fit().notes)
 
 
-def test_no_term_is_tested_where_only_the_priors_determine_the_estimates():
-    """Each refit would then search for minutes, and its gain would mean nothing."""
-    fitted = inside(sa.Model(f"{FREE}; transform: log; priors: fisheries").fit(np.exp(stock(20)))).fitted
-    vars(fitted)["without_priors"] = Fitted(replace(fitted.without_priors.solution, converged=False))
-    check = modifications(fitted)
-    assert "without the priors these data do not determine the estimates" in check.finding
-    assert not check.columns["line"]
+@pytest.mark.parametrize("planted", [False, True])
+def test_under_priors_an_omitted_term_is_tested_with_none_of_its_own(planted):
+    """A pooled prior on the new wander would keep it from zero, and every such term would then gain or lose by it."""
+    rng = np.random.default_rng(3)
+    logs = rng.normal(0, 0.5, (40, 1)) + rng.normal(0, 0.15, (40, 4))
+    logs[:, 2] += planted * rng.normal(0, 0.2, 40).cumsum()
+    frame = pd.DataFrame(np.exp(logs), pd.RangeIndex(1980, 2020, name="year"), list("abcd"))
+    spec = "x =~ a + b + c + d; transform: log; priors: fisheries"
+    check = modifications(inside(sa.Model(spec).fit(frame)).fitted)
+    alarms = [line for line, alarm in zip(check.columns["line"], check.columns["alarm"], strict=True) if alarm]
+    assert ("c ~~ wander(c)" in alarms) if planted else not alarms
