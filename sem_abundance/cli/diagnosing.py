@@ -11,7 +11,7 @@ from sem_abundance.cli.options import CrossValidate, Json, Output, Plot, Seed, m
 from sem_abundance.cli.output import emit
 from sem_abundance.errors import SpecError, check_choice
 
-KINDS = ("residuals", "retrospective", "influence")
+KINDS = ("residuals", "retrospective", "influence", "wander")
 
 
 @model_options
@@ -21,7 +21,8 @@ def diagnose(
     *,
     plot: Plot = None,
     kind: Annotated[
-        str | None, Option(help="What --plot draws: residuals, retrospective or influence.", show_default="residuals")
+        str | None,
+        Option(help="What --plot draws: residuals, retrospective, influence or wander.", show_default="residuals"),
     ] = None,
     cross_validate: CrossValidate = False,
     seed: Seed = 0,

@@ -2,6 +2,7 @@
 
 from functools import partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -99,7 +100,8 @@ class _PartLikelihood:
             roots = np.zeros((len(rows[at]), 2 * self.most, k))
             points = entries[at], ds, self.curved, slopes[at], self.before, rows[at]
             out = local.value[at], gradient[at], roots, local.least_variance[at]
-            score(*points, *self.sample, *self.tables, *work, *out)
+            arguments: list[Any] = [*points, *self.sample, *self.tables, *work, *out]
+            score(*arguments)
             if len(local.information):
                 cells = (at,) if self.in_order else (at, self.own[:, None], self.own)
                 local.information[cells] += roots.swapaxes(1, 2) @ roots

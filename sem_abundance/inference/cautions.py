@@ -14,6 +14,7 @@ from sem_abundance.terms import KINDS
 from sem_abundance.terms.kind import LAG_LIMIT
 
 _WEAK = 0.4  # a reference less reliable than this gets a warning
+_LONG_OVERLAP = 10  # years
 _CAUSES = (
     "There are three usual causes (van Driel 1978): sampling noise in a short series (fix the variance at a small, "
     "plausible value); data that break the model's assumptions (try logs, or leave out the offending value or "
@@ -114,7 +115,9 @@ def _reference_notes(solution: Solution, latent: int, shares: np.ndarray, still:
     is_weak = 0 <= shares[first] < _WEAK and shares[best] > shares[first] + 0.1 and (free[best] or free[first])
     if owner[best] >= 0 and structure.parameters[owner[best]].belief and 2 / 3 < ratios[best] < 1.5:
         is_weak = False  # the prior keeps the scale close to the same, whichever is first
-    if (against or is_weak) and not structure.order and share_no_signal(problem.sample.y[..., readers]):
+    # With dynamics, neighbouring years link the series too, so a short overlap proves nothing.
+    can_tell = not structure.order or problem.used[:, [first, best]].all(1).sum() >= _LONG_OVERLAP
+    if (against or is_weak) and can_tell and share_no_signal(problem.sample.y[..., readers]):
         if still:
             return []
         return [
@@ -149,9 +152,7 @@ def convention_notes(solution: Solution) -> list[str]:
     problem, structure, notes = solution.problem, solution.problem.structure, []
     if structure.has_priors:
         notes.append(
-            "The spec has priors, so these estimates are the posterior mode, and not the maximum of the likelihood. "
-            "The mode is taken on logs for variances and for other parameters that must be positive, and on the "
-            "correlation for covariances."
+            "The spec has priors, so these estimates are the posterior mode, and not the maximum of the likelihood."
         )
     unnamed = [
         one.name
@@ -186,7 +187,8 @@ def convention_notes(solution: Solution) -> list[str]:
         )
     if structure.settings.tails == "heavy":
         notes.append("These estimates take the errors to be normal. Heavy tails apply to the posterior history.")
-    for latent in np.flatnonzero(structure.present.own_lags.any(0) & structure.present.slope.any(1)):
+    could_be_lavaan = structure.settings.priors == "standard"  # its users would read the line in another way
+    for latent in np.flatnonzero(structure.present.own_lags.any(0) & structure.present.slope.any(1) & could_be_lavaan):
         kind = "a random walk" if structure.walks[latent] else "autoregressive deviations"
         notes.append(
             f"{quoted(structure.latents[latent])} is a trend plus {kind}: the lag acts on the deviations, so the slope "

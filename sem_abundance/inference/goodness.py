@@ -65,11 +65,11 @@ def why_no_test(problem: Problem) -> str:
         return ""
     advice = "Compare it with other models, and look at its diagnostics"
     if problem.structure.dynamic:
-        return f"a model with dynamics has no saturated counterpart. {advice}"
+        return f"the test is for models in which the years are independent. {advice}"
     if problem.structure.has_priors:
         return f"the test needs maximum-likelihood estimates, and this spec has priors. {advice}"
     if problem.structure.spec.sampling:
-        return f"a model with known sampling errors has no saturated counterpart. {advice}"
+        return f"the test is for models without known sampling errors. {advice}"
     # The saturated likelihood is unbounded if some set of indicators is seen in so few years that they lie on a plane.
     patterns = problem.used[problem.used.any(1)].astype(int)
     sizes = patterns.sum(1)

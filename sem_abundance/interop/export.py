@@ -223,6 +223,8 @@ def _advice(structure: Structure, names: dict[str, str], peer: str) -> list[str]
         advice.append(f"{peer} lets errors have correlations that no real errors could have, and the spec does not.")
     if structure.has_priors:
         advice.append(f"The spec's priors are left out, so {peer}'s estimates are those of plain maximum likelihood.")
+    if settings.tails == "heavy":
+        advice.append(f"{peer} takes the errors to be normal, so the heavy tails are left out.")
     left_out = structure.spec.totals if peer == "lavaan" else structure.spec.definitions
     return advice + [
         f"{peer} cannot compute {one.name} := {one.expression.text}, so it is left out." for one in left_out

@@ -36,4 +36,4 @@ class Teams:
 
     @property
     def weights(self) -> Array:
-        return sum(team.weights for team in self.all) / len(self.all)
+        return np.mean([team.weights for team in self.all], axis=0)

@@ -55,7 +55,7 @@ def cross_validate(
                     half_rows += _agreement(fitted, task, draws)
                 unsettled += sum(not one.converged for one in draws)
             except Error as error:
-                notes.append(f"There is no trial {_described(fitted, task)}: {why_not(error)}.")
+                notes.append(f"The trial {_described(fitted, task)} could not be made: {why_not(error)}.")
             advance(1)
     if unsettled:
         notes.append(f"The sampler did not converge in {counted(unsettled, 'refit')}, so their figures are rough.")
@@ -116,11 +116,11 @@ def _splits(fitted: Fitted) -> Iterator[tuple[Array, Array]]:
 
 def _described(fitted: Fitted, task: Trial | tuple[Array, Array]) -> str:
     if not isinstance(task, Trial):
-        return f"of {_names(fitted, task[0])} against the rest"
+        return f"that compares {_names(fitted, task[0])} with the other series"
     years = year_ranges(fitted.problem.data.years[task.scored.any(1)])
     if task.kind == "ahead":
-        return f"of the year {years}"
-    return f"of {_names(fitted, task.scored.sum(0) > 0)} in {years}"
+        return f"that predicts {years}"
+    return f"that hides {_names(fitted, task.scored.sum(0) > 0)} in {years}"
 
 
 def _names(fitted: Fitted, chosen: Array) -> str:

@@ -117,8 +117,9 @@ def exact_fits(problem: Problem) -> list[tuple[tuple[int, ...], int]]:
 
 
 def describe_exact_fits(problem: Problem, found: list[tuple[tuple[int, ...], int]]) -> str:
-    names = problem.structure.indicators
+    names, has_errors = problem.structure.indicators, problem.used & (problem.data.known > 0)
     return "; ".join(
         f"{listing(names[j] for j in series)} {'has' if len(series) == 1 else 'share'} only {counted(years, 'year')}"
+        + (" with a sampling error of zero" if has_errors[:, list(series)].any() else "")
         for series, years in found
     )

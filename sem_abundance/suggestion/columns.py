@@ -32,9 +32,11 @@ def comparable(table: Table, found: Roles, years: tuple[int, int] | None, notes:
     others = [f"{name} ({role})" for name, role in found.others.items()]
     others += [f"{name} (text)" for name in table.unreadable]
     if not found.indices:
+        remedy = f"If one is, name it with {setting('where', 'series=NAME')}, once for each."
+        if not table.unreadable and set(found.others.values()) == {"constant"}:
+            remedy = "An index needs different values in two or more years."
         raise DataError(
-            f"no column of {table.name} looks like an index of abundance: it has {listing(others)}. If one is, "
-            f"name it with {setting('where', 'series=NAME')}, once for each."
+            f"no column of {table.name} looks like an index of abundance: it has {listing(others)}. {remedy}"
         )
     if others:
         notes.append(f"Not taken as indices: {listing(others, most=30)}.")

@@ -74,7 +74,7 @@ def test_the_estimates_are_the_posterior_mode(spec, log_prior):
     )
     assert_allclose(best.x, 0, atol=2e-3)
     assert fit.log_likelihood == pytest.approx(dense.log_likelihood(fill(point)), abs=1e-8)
-    assert said(fit, "posterior mode", "on logs")
+    assert said(fit, "posterior mode")
 
 
 def test_series_that_share_a_level_keep_their_differences():

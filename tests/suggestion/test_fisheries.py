@@ -134,3 +134,15 @@ def test_series_that_share_no_signal_are_told_so_and_not_to_put_another_first(in
     notes = chosen(noise)[1]
     assert "barely move together" in notes
     assert " first" not in notes
+
+
+@pytest.mark.parametrize("transform", ["log", "none"])
+@pytest.mark.parametrize("dynamics", ["", "x ~ lag(x)"])
+def test_nor_are_they_told_to_put_another_first_under_a_written_spec(indices, transform, dynamics):
+    model, told = sa.Model(f"transform: {transform}; x =~ a + b + c; {dynamics}"), 0
+    for seed in range(6):
+        noise = pd.DataFrame(np.random.default_rng(seed).normal(10, 1, (30, 3)), indices.index, list("abc"))
+        notes = " ".join(model.fit(noise).notes)
+        assert " first" not in notes
+        told += "share no signal" in notes
+    assert told >= 3

@@ -143,8 +143,9 @@ class _Sheet:
             path[-1] -= along
             wing = 0.48 * along[::-1]
             self.ax.add_artist(Polygon([tip, path[-1] + wing, path[-1] - wing], color=colour, linewidth=0))
-        style = "--" if dashed else "-"
-        self.ax.add_artist(Line2D(path[:, 0], path[:, 1], color=colour, linewidth=width * self.scale, linestyle=style))
+        line = Line2D(path[:, 0], path[:, 1], color=colour, linewidth=width * self.scale)
+        line.set_linestyle("--" if dashed else "-")
+        self.ax.add_artist(line)
 
     def _tag(self, place: Point, text: str) -> None:
         if text:

@@ -46,7 +46,8 @@ def detached_axes(width: float) -> Axes:
 
     Call `fill_figure` when the plot is complete.
     """
-    figure = Figure((width, 4.2), layout="none")
+    figure = Figure((width, 4.2))
+    figure.set_layout_engine("none")  # whatever the user's own settings say
     FigureCanvasAgg(figure)
     _own_figures.add(figure)
     return figure.add_axes((0.1, 0.1, 0.88, 0.8))
@@ -59,8 +60,8 @@ def fill_figure(ax: Axes) -> None:
     """
     page, inner, pad = ax.figure.bbox, ax.bbox.frozen(), _PAD * ax.figure.dpi
     outer = ax.get_tightbbox(for_layout_only=True) or inner
-    left, bottom = pad + inner.min - outer.min
-    right, top = page.max - pad - (outer.max - inner.max)
+    left, bottom = pad + inner.x0 - outer.x0, pad + inner.y0 - outer.y0
+    right, top = page.x1 - pad - (outer.x1 - inner.x1), page.y1 - pad - (outer.y1 - inner.y1)
     ax.set_position(Bbox.from_extents(left, bottom, right, top).transformed(ax.figure.transFigure.inverted()))
 
 
