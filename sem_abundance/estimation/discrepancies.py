@@ -45,14 +45,14 @@ class Wishart(Discrepancy):
         else:
             value = n / 4 * np.einsum("nij,nji->n", misfit, misfit) + 0 * self.offset[rows]
         pull = form.gram(implied, misfit @ weight * n[:, None, None])  # G = n W (Σ − S) W = 2 ∂f/∂Σ
-        gradient = form.by_parameter(implied, pull[:, form.pair])
+        gradient = form.by_parameter(implied, pull.take(form.pair, 1))
         if order == 0:
             return Local(value, gradient, gradient)
-        aa, bb, ab = form.gram(implied, weight)[:, form.pairs].swapaxes(0, 1)
+        aa, bb, ab = form.gram(implied, weight).take(form.pairs, 1).swapaxes(0, 1)
         information = (aa * bb + ab * ab.swapaxes(1, 2)) * n[:, None, None]
         if order == 1 or not form.is_linear:
             return Local(value, gradient, form.by_parameter(implied, information))
-        pull_aa, pull_bb, pull_ab = pull[:, form.pairs].swapaxes(0, 1)
+        pull_aa, pull_bb, pull_ab = pull.take(form.pairs, 1).swapaxes(0, 1)
         hessian = information + form.second_order(implied, pull_aa, pull_ab)
         if self.weight is None:  # under ml the weight moves with θ
             crossed = ab * pull_ab.swapaxes(1, 2)

@@ -37,6 +37,7 @@ class Solution:
     notes: tuple[str, ...]
     floors: Array  # (S,) lower bounds added to keep clear of a spike; −inf elsewhere
     spike_note: str = ""  # on an unbounded likelihood, which touches these estimates but not the posterior
+    searched: Objective | None = None  # the objective in the search's coordinates, kept since it is slow to build
 
     @cached_property
     def values(self) -> Values:
@@ -56,6 +57,14 @@ class Solution:
     def objective(self) -> Objective:
         """The objective in the reported coordinates."""
         return make_objective(self.problem, self.problem.reported, self.problem.sample)
+
+    @cached_property
+    def information(self) -> Array:
+        """(k, k), in the reported coordinates, which are some of the search's."""
+        search = self.problem.search
+        objective = self.searched or make_objective(self.problem, search, self.problem.sample)
+        own = np.flatnonzero(self.problem.reported.matrix[:, search.first].any(0))
+        return objective(self.slots[None, search.first], np.zeros(1, dtype=int), 1).information[0][own[:, None], own]
 
     @cached_property
     def proper(self) -> bool:
@@ -103,7 +112,9 @@ def solve(problem: Problem, notes: list[str] | None = None, guesses: Array | Non
             "some parameter: simplify the model, or fix a loading or a variance."
         )
     slots = _with_means(problem, sample, found.slots)[0]
-    return Solution(problem, slots, float(found.value[0]), bool(found.converged[0]), tuple(notes), floors, spike_note)
+    return Solution(
+        problem, slots, float(found.value[0]), bool(found.converged[0]), tuple(notes), floors, spike_note, objective
+    )
 
 
 def _shortest(problem: Problem, short: list[tuple[tuple[int, ...], int]]) -> list[int]:

@@ -33,18 +33,18 @@ def uncertainty(solution: Solution) -> Uncertainty:
     lower = np.maximum(coordinates.lower, solution.floors[coordinates.first])
     held = (theta[0] <= lower + _TOUCHING) | (theta[0] >= coordinates.upper - _TOUCHING)
     on_cone, constraints = _cone_contact(solution)
-    estimator, objective = problem.estimator, solution.objective
+    estimator = problem.estimator
     with np.errstate(all="ignore"):
         if not estimator.optimal_weights:
-            assert isinstance(objective, LeastSquares)
-            covariance, undetermined = _weighted_sandwich(solution, objective, held, constraints)
+            assert isinstance(solution.objective, LeastSquares)
+            covariance, undetermined = _weighted_sandwich(solution, solution.objective, held, constraints)
             return Uncertainty(covariance, held | on_cone, undetermined, "sandwich")
-        information = objective(theta, _FIRST, 1).information[0]
+        information = solution.information
         curvature, filling, method = information, None, "expected information"
-        if is_costly(objective):  # the Hessian would take 2k more evaluations
+        if not estimator.by_moments and is_costly(solution.objective):  # the Hessian would take 2k more evaluations
             method = "the filter's information"
         elif not estimator.by_moments and len(coordinates) and not len(constraints):
-            observed = hessian_by_differences(objective, theta, _FIRST)[0]
+            observed = hessian_by_differences(solution.objective, theta, _FIRST)[0]
             if estimator.conditional:  # an unknown for every year makes the information overstate
                 spare = spare_directions(problem, coordinates)
                 assert spare is not None
@@ -52,8 +52,8 @@ def uncertainty(solution: Solution) -> Uncertainty:
             elif not np.isnan(cholesky(observed[~held][:, ~held])).any():
                 curvature, method = observed, "observed information"
         if problem.lagged:
-            assert isinstance(objective, Wishart)
-            filling, method = _gradient_covariance(solution, objective), "sandwich"
+            assert isinstance(solution.objective, Wishart)
+            filling, method = _gradient_covariance(solution, solution.objective), "sandwich"
     root, undetermined = _inverse_root(curvature, held, constraints)
     covariance = root @ root.T if filling is None else root @ (root.T @ filling @ root) @ root.T
     method += " and the priors" if problem.structure.has_priors else ""

@@ -4,6 +4,7 @@ Most are linear in θ, so that one matrix gives them. The few others are found a
 """
 
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -57,11 +58,11 @@ class Entries:
         rest = constant - self._points[0] @ matrix
         constant = np.where(np.abs(rest) < 1e-14 * np.abs(constant), 0, rest)
         picks, steps = self._by_array(self._kept[curved - 1]), 1j * _STEP * coordinates.matrix[active]
+        return Linearised(constant, matrix, curved, active, partial(self._stepped, steps, picks))
 
-        def curve(theta: Array) -> Array:
-            return self._gather(coordinates.structure.system(coordinates.slots(theta)[:, None] + steps), picks)
-
-        return Linearised(constant, matrix, curved, active, curve)
+    def _stepped(self, steps: Array, picks: list[tuple[int, Array]], theta: Array) -> Array:
+        coordinates = self.coordinates
+        return self._gather(coordinates.structure.system(coordinates.slots(theta)[:, None] + steps), picks)
 
     def _by_array(self, positions: Array) -> list[tuple[int, Array]]:
         cuts = np.searchsorted(positions, self._starts).tolist()

@@ -114,8 +114,8 @@ class MomentForm:
 
     def second_order(self, implied: Implied, aa: Array, ab: Array) -> Array:
         """(n, cells, cells): ½ tr(G ∂²Σ), from G's Gram matrix at `pairs`. Only where `is_linear`."""
-        chained = ab * implied.columns[:, self._with_target]
-        return aa * implied.columns[:, self._with_source] + chained + chained.swapaxes(1, 2)
+        chained = ab * implied.columns.take(self._with_target, 1)
+        return aa * implied.columns.take(self._with_source, 1) + chained + chained.swapaxes(1, 2)
 
     def by_parameter(self, implied: Implied, cells: Array) -> Array:
         """From a gradient (n, cells) or a curvature (n, cells, cells) to that by θ."""
