@@ -12,10 +12,13 @@ reconstruct_abundance <- function(data, spec = NULL, options = character(), comm
   if (!is.data.frame(data)) {
     stop("data must be a data frame, with a column of years and a column for each index.", call. = FALSE)
   }
-  program <- Sys.which(path.expand(command))
-  if (!nzchar(program)) {
+  # RStudio does not know the environment that the README makes, so look there too.
+  places <- c(path.expand(command), file.path(".venv", c("bin", "Scripts"), paste0(command, c("", ".exe"))))
+  found <- Sys.which(places)
+  program <- found[nzchar(found)][1]
+  if (is.na(program)) {
     stop("cannot find the program ", command, ". Give its full path, as in ",
-         'command = "sem-abundance/.venv/bin/sem-abundance".', call. = FALSE)
+         'command = "~/sem-abundance/.venv/bin/sem-abundance".', call. = FALSE)
   }
   folder <- tempfile("sem-abundance")
   dir.create(folder)

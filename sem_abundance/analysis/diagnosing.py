@@ -3,6 +3,7 @@
 from functools import cached_property
 
 from sem_abundance._types import Columns
+from sem_abundance.data import high_codes
 from sem_abundance.diagnostics import residuals
 from sem_abundance.diagnostics.agreement import agreement
 from sem_abundance.diagnostics.coherence import coherence_check
@@ -59,6 +60,7 @@ class Diagnosing:
 
     def warnings(self, cross_validated: bool) -> tuple[str, ...]:
         own = tuple(one for name in _ALARMING for one in self.check(name).warnings)
+        own = (*high_codes(self.fitted.problem.data.table), *own)  # such a code would be the cause of the rest
         return own + self.cross_validation.warnings if cross_validated else own
 
     def result(self, cross_validated: bool = False) -> DiagnosisResult:

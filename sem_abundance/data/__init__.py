@@ -1,6 +1,7 @@
 """Files and DataFrames, read into a table by year."""
 
 from sem_abundance.data.cells.text import read_text
+from sem_abundance.data.columns.codes import high_codes
 from sem_abundance.data.columns.error_columns import ErrorColumn, pairs, scale_notes
 from sem_abundance.data.columns.non_indices import by_name, logged_copies, of_the_fishery
 from sem_abundance.data.options import ReadOptions
@@ -17,6 +18,7 @@ __all__ = [
     "Table",
     "by_name",
     "csv_text",
+    "high_codes",
     "logged_copies",
     "of_the_fishery",
     "pairs",

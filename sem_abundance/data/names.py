@@ -185,6 +185,11 @@ def subject(name: str) -> str:
     return " ".join(word for word in stem(name).split() if word not in _UNITS and word not in _QUALIFIERS)
 
 
+def unbracketed(name: str) -> str:
+    """A name without what it has in brackets, which is usually its units."""
+    return re.sub(r"\([^()]*\)|\[[^\[\]]*\]", " ", name)
+
+
 def states_units(name: str) -> bool:
     return not _UNITS.isdisjoint(words(name))
 

@@ -15,6 +15,7 @@ from sem_abundance.data.table import Table
 _ABSOLUTE = re.compile(
     r"(.* )?(vpa|xsa|assessment|absolute)( .*)?|(spa|sam|ica|adapt)( (\d+|age|n|r|rec|recruits?|recruitment|ssb|est))*"
 )
+_ORPHAN = "an error column whose index is not in the table; name it after its index, as in spring_cv"
 
 
 @dataclass(frozen=True)
@@ -43,9 +44,7 @@ def roles(table: Table) -> Roles:
     used = {error.column for error in errors.values()}
     for column, index, _ in paired:
         if column not in used:
-            others[column] = (
-                f'an unused error of "{index}"' if index else "an error column whose index is not in the table"
-            )
+            others[column] = f'an unused error of "{index}"' if index else _ORPHAN
     assessed = (name for name in indices if is_absolute_name(name))
     return Roles(
         indices,

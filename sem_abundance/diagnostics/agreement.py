@@ -52,8 +52,11 @@ def agreement(fitted: Fitted) -> Check:
         "verdict": verdict.tolist(),
     }
     faults = [
-        (against, "Running against the other indicators: {}. Leave out any that does not measure abundance."),
-        (silent, "Carrying no information on abundance, as the other indicators see it: {}. Try the model without."),
+        (against, "These fall when the other indicators rise: {}. Leave out any that does not measure abundance."),
+        (
+            silent,
+            "These do not follow the other indicators, and so give no information: {}. Try the model without them.",
+        ),
         (dominant, "{} has taken all the weight, so the history is that series alone. Check that it deserves to."),
         (copies, "{} are near copies of each other, and so have taken all the weight. Keep one of them."),
     ]

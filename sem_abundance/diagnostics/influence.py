@@ -56,5 +56,8 @@ def _finding(rows: list[tuple], last_year: int) -> list[str]:
         )
     if ends := [(abs(change), change, name) for name, *_, change in rows if np.isfinite(change)]:
         _, change, name = max(ends)
-        sentences.append(f"The estimate for {last_year} moves most without {name}, by {change:+.1%}.")
+        sentences.append(
+            f"The estimate for {last_year} depends most on {name}: without it, that estimate is "
+            f"{abs(change):.1%} {'higher' if change > 0 else 'lower'}."
+        )
     return sentences or ["No history without an indicator can be compared with the full one."]

@@ -130,7 +130,7 @@ def _verdict(rows: list[Row], meanings: dict[str, str], tried: int) -> tuple[str
 
     first, alarms = rows[0], [row for row in rows if row.alarm]
     finding = (
-        f"Of {counted(tried, 'change')} tried, {first.line} has the largest index. A refit with it lowers χ² by "
+        f"Of {counted(tried, 'change')} tried, {first.line} looks the most promising. A refit with it lowers χ² by "
         f"{first.improvement:.1f} (p = {first.p_value:.2g})."
     )
     if twins(first):

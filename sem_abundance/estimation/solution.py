@@ -208,7 +208,7 @@ def _spike_note(problem: Problem, short: list[tuple[tuple[int, ...], int]], held
     names = problem.structure.indicators
     cause = describe_exact_fits(problem, short) or f"{listing(names[j] for j in held)} can be fitted exactly"
     first, second = (quoted(name) for name in (names * 2)[:2])
-    outcome = "The estimates are the best finite optimum, clear of that spike."
+    outcome = "The estimates are the best finite optimum, away from that spike."
     if held:
         outcome = (
             "There is no good finite optimum beside that spike, so the error variance of "

@@ -66,7 +66,7 @@ def plot_hindcast(forecasts: pd.DataFrame, skills: pd.Series, quantity: str, ax:
 def plot_per_recruit(curve: pd.DataFrame, points: pd.DataFrame, ax: Axes | None) -> Axes:
     """Both curves as percentages, so that they share an axis."""
     ax, most = new_axes(ax), curve["yield_per_recruit"].max()
-    ax.plot(100 * curve["yield_per_recruit"] / most, color=INK, label=f"yield, % of {most:.3g}")
+    ax.plot(100 * curve["yield_per_recruit"] / most, color=INK, label=f"yield, % of its\nmaximum ({most:.3g})")
     ax.plot(curve["percent_ssb"], "--", color=INK, label="spawning biomass,\n% of unfished")
     for position, (name, point) in enumerate(points.iterrows()):
         height = 100 * point["yield_per_recruit"] / most if name in ("F0.1", "Fmax") else point["percent_ssb"]

@@ -132,18 +132,18 @@ def _reference_notes(solution: Solution, latent: int, shares: np.ndarray, still:
         )
     if not is_weak:
         return notes
-    note = f"The reference, {names[first]}, is a weak indicator (reliability {shares[first]:.2f}), "
+    note = f"The reference, {names[first]}, is a weak indicator (best-fitting reliability {shares[first]:.2f}), "
     note += "and it sets the history's scale."
     levels = problem.scaling.centre[[first, best]]
+    instead = f" With {names[best]} first after =~, every rise and fall would be"
     if problem.data.transform.is_log:
-        note += f" With {names[best]} first, every rise and fall would be {ratios[best]:.2g} times as large on logs"
+        note += f"{instead} {ratios[best]:.2g} times as large on logs"
         for slope in fitted.trend[latent, np.array(problem.data.is_time, dtype=bool) & structure.present.slope[latent]]:
             own, other = np.expm1(slope * loading[[first, best]])
             note += f", and the trend {other:+.1%} a year instead of {own:+.1%}"
         note += "."
     elif (levels > 0).all():
-        note += f" With {names[best]} first, every rise and fall would be {ratios[best] * levels[0] / levels[1]:.2g} "
-        note += "times as large relative to the mean."
+        note += f"{instead} {ratios[best] * levels[0] / levels[1]:.2g} times as large relative to the mean."
     return [*notes, note]
 
 
@@ -186,7 +186,7 @@ def convention_notes(solution: Solution) -> list[str]:
             "intercepts in their place. The other estimates are not affected."
         )
     if structure.settings.tails == "heavy":
-        notes.append("These estimates take the errors to be normal. Heavy tails apply to the posterior history.")
+        notes.append("With heavy tails, a wild value has less weight in the history, but not in these estimates.")
     could_be_lavaan = structure.settings.priors == "standard"  # its users would read the line in another way
     for latent in np.flatnonzero(structure.present.own_lags.any(0) & structure.present.slope.any(1) & could_be_lavaan):
         kind = "a random walk" if structure.walks[latent] else "autoregressive deviations"

@@ -63,7 +63,7 @@ def degrees_of_freedom(problem: Problem) -> int:
 def why_no_test(problem: Problem) -> str:
     if not problem.estimator.filters:
         return ""
-    advice = "Compare it with other models, and look at its diagnostics"
+    advice = "To check this model, use diagnose and compare"
     if problem.structure.dynamic:
         return f"the test is for models in which the years are independent. {advice}"
     if problem.structure.has_priors:

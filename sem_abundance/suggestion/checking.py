@@ -36,7 +36,13 @@ def check_data(path: Path, keywords: Mapping[str, Any]) -> Checked:
         checked = _refused(table, error)
         text = f"{checked.text}\n\nNo model can be chosen yet:\n{printable(str(error))}"
         return checked._replace(text=text, refusal=error if table.mistyped else None)
-    return _admitted(model, table, {}, f"With no spec, this one would be used:\n\n{printable(model.text)}\n")
+    checked, indices = _admitted(model, table, {}), model.spec.indicators
+    ending = (
+        f"So {counted(len(indices), 'series', 'series')} would be used: {listing(indices, most=30)}. If that is right, "
+        "run report or reconstruct on this file, with the same options."
+    )
+    spec = f"With no spec, this one would be used:\n\n{printable(model.text)}"
+    return checked._replace(text=f"{table_summary.describe(table)}\n\n{spec}\n{as_text([Section(prose=(ending,))])}")
 
 
 def check_model(model: Recipe, data: Path | None, keywords: Mapping[str, Any]) -> Checked:
@@ -52,12 +58,12 @@ def _refused(table: Table, error: Error) -> Checked:
     return Checked(table_summary.describe(table), record, [], table.paths, error)
 
 
-def _admitted(model: Recipe, table: Table, keywords: Mapping[str, Any], preface: str = "") -> Checked:
+def _admitted(model: Recipe, table: Table, keywords: Mapping[str, Any]) -> Checked:
     settings = model.spec.settings.overridden(keywords)
     problem, notes = model.problem(table, settings)
     if short := exact_fits(problem):
         notes.append(
-            f"The likelihood is unbounded: {describe_exact_fits(problem, short)}. A fit will keep clear of that spike, "
+            f"The likelihood is unbounded: {describe_exact_fits(problem, short)}. A fit will avoid that exact fit, "
             "and say how. To remove it, fix or bound those error variances, or give sampling errors."
         )
     data, why = table_summary.record(table), why_no_test(problem)
@@ -71,7 +77,7 @@ def _admitted(model: Recipe, table: Table, keywords: Mapping[str, Any], preface:
         "df": None if why else degrees_of_freedom(problem),
         "parameters": [_parameter(entry) for entry in problem.structure.entries if _is_shown(problem, entry)],
     }
-    text = f"{table_summary.describe(table)}\n\n{preface}{as_text([_section(problem, facts, why)])}"
+    text = f"{table_summary.describe(table)}\n\n{as_text([_section(problem, facts, why)])}"
     notes = [note for note in notes if note not in data["notes"]]
     return Checked(text, {"data": data, "model": facts, "refusal": None}, notes, table.paths)
 

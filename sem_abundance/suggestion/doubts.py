@@ -1,9 +1,11 @@
 """Signs, in the table itself, that the chosen model asks more of its series than they can give."""
 
+import re
+
 import numpy as np
 
 from sem_abundance.data import of_the_fishery
-from sem_abundance.data.names import words
+from sem_abundance.data.names import unbracketed, words
 from sem_abundance.errors import listing
 from sem_abundance.spec import Settings
 from sem_abundance.structure.pairwise import pairwise_correlation
@@ -11,6 +13,9 @@ from sem_abundance.suggestion.plan import SHORT, Series, on_logs
 
 _WEAK = 0.15  # a mean correlation
 _LEAST_WEIGHT = 10  # as much evidence as one pair of series gives in 13 years
+_FISHED = re.compile(
+    "(catch(es)?|harvest|yield|effort|captur[ae]s?|desembarques?|d[eé]barquements?|fangst)( (t|kg|tonnes|tons))?"
+)
 _TRANSFORMED = frozenset(["log", "ln", "logged", "sqrt"])
 
 
@@ -41,9 +46,8 @@ def doubts(series: Series, settings: Settings) -> list[str]:
 
 def _is_of_the_fishery(name: str, series: Series) -> bool:
     """A plain catch is kept, as anglers' catches index a run; so is whatever a long table lists as a series."""
-    return words(name) in (("catch",), ("catches",), ("harvest",), ("yield",), ("effort",)) or bool(
-        of_the_fishery(name, series)
-    )
+    is_amount = _FISHED.fullmatch(" ".join(words(unbracketed(name)))) and "/" not in name and "per" not in words(name)
+    return bool(is_amount or of_the_fishery(name, series))
 
 
 def _mean_correlation(series: Series, settings: Settings) -> float:

@@ -42,7 +42,10 @@ def _unused(name: str, taken: set[str]) -> str:
 
 
 def _settings(plan: Plan) -> list[str]:
-    meanings = {"tails: heavy": "one wild value counts for little", "priors: fisheries": "the indices borrow strength"}
+    meanings = {
+        "tails: heavy": "one wild value counts for little",
+        "priors: fisheries": "the indices are expected to have similar errors",
+    }
     return [f"{line:17}  # {meanings[line]}" if line in meanings else line for line in plan.settings.lines()]
 
 

@@ -98,7 +98,7 @@ def test_a_stated_bound_is_flagged():
 def test_a_weak_reference_and_a_negative_loading_are_pointed_out():
     loading = np.array([0.4, 0.88, -0.8])
     fit = sa.Model(THREE).fit(with_covariance(np.outer(loading, loading) + np.diag(1 - loading**2)))
-    assert said(fit, "a, is a weak indicator (reliability 0.16)", "With b first", "2.2 times")
+    assert said(fit, "a, is a weak indicator (best-fitting reliability 0.16)", "With b first", "2.2 times")
     assert said(fit, "c falls when a rises")
 
 

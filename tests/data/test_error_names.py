@@ -121,3 +121,20 @@ def test_what_only_looks_like_a_variance():
 def test_a_column_that_only_tracks_another_is_told(name, values, told):
     notes = sa.suggest(frame_of({"Estimate": INDEX, name: values})).fit().notes
     assert any(f'"{name}" is kept as an index, but it only tracks' in note for note in notes) == told
+
+
+@pytest.mark.parametrize("index", ["Spring survey (kg/h)", "Spring survey [ind. per 30 min]"])
+@pytest.mark.parametrize("name", ["Spring survey CV", "Spring survey_cv", "CV spring survey (%)"])
+def test_an_error_need_not_repeat_the_units_of_its_index(index, name):
+    rng = np.random.default_rng(0)
+    values = {index: rng.uniform(50, 90, 12), "Autumn (kg/h)": rng.uniform(5, 9, 12), name: rng.uniform(0.1, 0.4, 12)}
+    found = roles(read_table(pd.DataFrame({"year": range(2000, 2012), **values})))
+    assert {one: error.column for one, error in found.errors.items()} == {index: name}
+
+
+def test_an_error_that_could_be_of_two_indices_is_given_to_neither():
+    names = ["Survey (north bank)", "Survey (south bank)", "Survey CV"]
+    frame = pd.DataFrame(np.random.default_rng(0).uniform(0.1, 0.4, (12, 3)), columns=names)
+    found = roles(read_table(frame.assign(year=range(2000, 2012))))
+    assert not found.errors
+    assert "name it after its index" in found.others["Survey CV"]

@@ -24,7 +24,7 @@ def verdicts(diagnosis):
 def test_an_indicator_that_runs_against_the_others_even_the_reference(spec, odd):
     diagnosis = diagnosed(stock(25, [-1 if name == odd else 1 for name in "abcde"]), spec)
     assert verdicts(diagnosis) == {odd: "against the others"}
-    assert warned(diagnosis, f"Running against the other indicators: {odd}.")
+    assert warned(diagnosis, f"These fall when the other indicators rise: {odd}.")
 
 
 def test_a_falling_catch_per_effort_at_terra_nova():
@@ -152,3 +152,9 @@ def test_under_priors_an_omitted_term_is_tested_with_none_of_its_own(planted):
     check = modifications(inside(sa.Model(spec).fit(frame)).fitted)
     alarms = [line for line, alarm in zip(check.columns["line"], check.columns["alarm"], strict=True) if alarm]
     assert ("c ~~ wander(c)" in alarms) if planted else not alarms
+
+
+def test_a_code_for_gaps_that_was_kept_as_a_value_is_the_first_warning():
+    frame = stock(25, [1] * 5)
+    frame.iloc[[3, 9], frame.columns.get_loc("b")] = 99999
+    assert "99999 in b was kept as a value" in diagnosed(frame, PROPORTIONAL).warnings[0]

@@ -148,3 +148,12 @@ def test_an_odd_code_that_outweighs_its_series_is_queried(indices):
     indices.loc[1995, "b"] = -88.8
     with pytest.raises(sa.DataError, match=r"`missing: -88\.8`"):
         sa.suggest(indices)
+
+
+@pytest.mark.parametrize(
+    ("name", "told"),
+    [("Catch (t)", True), ("Desembarques", True), ("Catch (kg/h)", False), ("Catch (kg per tow)", False)],
+)
+def test_a_catch_with_units_is_named_and_a_catch_rate_is_not(indices, name, told):
+    model = sa.suggest(indices.rename(columns={"c": name}))
+    assert ("may follow the fishery" in " ".join(inside(model).plan.notes)) == told

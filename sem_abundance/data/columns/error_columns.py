@@ -1,6 +1,7 @@
 """Which columns hold the sampling errors of which, and on what scale."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -16,6 +17,7 @@ from sem_abundance.data.names import (
     stem,
     subject,
     time_rank,
+    unbracketed,
     unlogged,
     variance_name,
     words,
@@ -59,7 +61,10 @@ def _paired(columns: tuple[str, ...], mention: Callable[[str], tuple[str, str] |
     spaced = {" ".join(linkless(name)): name for name in columns}
     glued = {"".join(words(name)): name for name in columns}
     plain = [name for name in columns if not error_name(name) and not variance_name(name) and not limit_side(name)]
-    stems = {key(name): name for key in (subject, stem) for name in reversed(plain)}
+    bare = {name: stem(unbracketed(name)) for name in plain}
+    counts = Counter(bare.values())
+    stems = {key: name for name, key in bare.items() if counts[key] == 1}
+    stems |= {key(name): name for key in (subject, stem) for name in reversed(plain)}
     found: list[Pair] = []
     previous = None  # the nearest index to the left, to which a bare "cv" belongs
     has_limits = {-1, 1} <= set(map(limit_side, columns))

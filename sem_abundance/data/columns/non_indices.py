@@ -95,7 +95,8 @@ def _is_rate(name: str) -> bool:
 @lru_cache(maxsize=8192)
 def limit_side(name: str) -> int:
     """−1 or 1 for a name that might be that of a lower or an upper limit, else 0."""
-    return next((side for side, known in _SIDES.items() if not known.isdisjoint(words(name))), 0)
+    own = words(re.sub(r"(?i)(/|\bper\b) ?\d* ?min\b", "", name))  # a tow of 30 minutes is no minimum
+    return next((side for side, known in _SIDES.items() if not known.isdisjoint(own)), 0)
 
 
 def non_indices(table: Table, candidates: Sequence[str]) -> dict[str, str]:

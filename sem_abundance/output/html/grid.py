@@ -15,7 +15,7 @@ _HEADINGS = {
     "crps_rank": "CRPS rank",
     "cv": "CV",
     "delta_aicc": "ΔAICc",
-    "error_sd": "error SD",
+    "error_sd": "own error SD",
     "log_se": "log SE",
     "mae": "MAE",
     "mase": "MASE",
@@ -24,7 +24,7 @@ _HEADINGS = {
     "naive_mae": "naive MAE",
     "p_value": "p",
     "se": "SE",
-    "wander_sd": "wander SD",
+    "wander_sd": "wander SD, all years",
 }
 _PHONE = 42  # the digits that fit across a narrow phone
 _PADDING = 1.3  # of a cell, in digits

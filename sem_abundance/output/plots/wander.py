@@ -52,7 +52,7 @@ def plot_wander(walks: Mapping[str, pd.DataFrame], on_logs: bool, level: float, 
     ]
     if any(_is_clear(span).any() for span in spans):
         handles.append(
-            Line2D([], [], color=_CLEAR, marker="o", markersize=4, linestyle="", label="interval clear of the line")
+            Line2D([], [], color=_CLEAR, marker="o", markersize=4, linestyle="", label="clearly differs from ×1")
         )
     set_height(ax, rows * (1.9 if rows < 3 else 1.45 if rows < 6 else 1.2) + legend_below(ax, handles) + 0.6)
     return ax

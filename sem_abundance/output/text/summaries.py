@@ -21,14 +21,13 @@ HISTORY_FORMATS: dict[str, Format] = {"cv": ".3f", "log_se": ".3f", "uncounted":
 def fit_sections(fit: FitResult) -> list[Section]:
     source, parameters = fit.provenance, fit.parameters
     scale = "" if source.transform == "none" else f", on the {source.transform} scale"
-    untransformed = " (for the data before the transform)" if scale and np.isfinite(fit.aicc) else ""
+    aicc = f"AICc {fit.aicc:.2f}{' (for the data before the transform)' * bool(scale)}; " * math.isfinite(fit.aicc)
     lines = [
         f"Data: {source.data}, {counted(fit.n_observations, 'value')} in {counted(len(fit.years), 'year')} "
         f"({year_ranges(fit.years)}){scale}.",
         f"Estimator: {source.estimator} ({fit.estimator_title}).{'' if source.converged else ' IT DID NOT CONVERGE.'}",
         _test_line(fit.chi_square, fit.chi_square_calibrated),
-        f"Log likelihood {_decimals(fit.log_likelihood)}; AICc {_decimals(fit.aicc)}{untransformed}; "
-        f"{counted(fit.n_parameters, 'parameter')}.",
+        f"Log likelihood {_decimals(fit.log_likelihood)}; {aicc}{counted(fit.n_parameters, 'parameter')}.",
     ]
     remarks = [
         _remark(*row) for row in zip(*(parameters[name] for name in ("op", "at_bound", "free", "label")), strict=True)
