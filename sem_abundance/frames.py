@@ -19,3 +19,10 @@ def frame(columns: Columns, index: str | None = None, notes: Iterable[str] | Non
     if notes is not None:
         result.attrs["notes"] = list(dict.fromkeys(notes))
     return result
+
+
+def history_frame(columns: Columns, notes: Iterable[str], method: str) -> "pd.DataFrame":
+    """It remembers its method, because only Bartlett's scores may go into a stock–recruit curve."""
+    result = frame(columns, "year", notes)
+    result.attrs["method"] = method
+    return result

@@ -124,7 +124,7 @@ class Comparing:
         if len(units := dict.fromkeys(units_of(self.fits[i], of) for i in kept)) > 1:
             raise SpecError(
                 f"the histories are in different units, those of {listing(units)}, so they cannot be averaged. "
-                "Put the same indicator first in every spec."
+                "Put the same indicator first in every spec, and define any total in the same way."
             )
         if any(
             not np.array_equal(self.fits[i].problem.data.years, self.fits[kept[0]].problem.data.years) for i in kept
@@ -211,8 +211,10 @@ class Comparing:
 
 def units_of(fit: Analysis, of: str | None = None) -> str:
     """The columns whose units a history has, however the spec spells them."""
-    references = fit.structure.reference[quantity_of(fit.structure, of).latents]
-    return " + ".join(sorted(fit.problem.data.columns[j] for j in references))
+    quantity = quantity_of(fit.structure, of)
+    names = (fit.problem.data.columns[j] for j in fit.structure.reference[quantity.latents])
+    parts = sorted(zip(names, quantity.weights, strict=True))
+    return " + ".join(name if weight == 1 else f"{weight:g}*{name}" for name, weight in parts)
 
 
 def _ranks(scores: Array) -> Array:

@@ -9,7 +9,7 @@ from sem_abundance.api.facade import Printable, as_dict, inside
 from sem_abundance.api.fit import Fit
 from sem_abundance.errors import SpecError, listing
 from sem_abundance.files import PathLike
-from sem_abundance.frames import frame
+from sem_abundance.frames import frame, history_frame
 from sem_abundance.output.dicts import comparison_dict
 from sem_abundance.output.text.document import Section, notes_section
 from sem_abundance.output.text.summaries import comparison_sections
@@ -100,7 +100,7 @@ class Comparison(Printable[Comparing]):
         21
         """
         columns, notes = self._inside.average(level, seed, of)
-        return frame(columns, "year", notes)
+        return history_frame(columns, notes, "posterior")
 
     def plot(self, *, ax: "Axes | None" = None, level: float = 0.95, seed: int = 0, of: str | None = None) -> "Axes":
         """Draw each model's history of abundance, over the interval of their average.

@@ -12,7 +12,7 @@ from sem_abundance.api.reconstruction import Reconstruction
 from sem_abundance.data.sources import Source
 from sem_abundance.errors import check_count, check_level
 from sem_abundance.files import PathLike
-from sem_abundance.frames import frame
+from sem_abundance.frames import frame, history_frame
 from sem_abundance.inference import criteria, estimates
 from sem_abundance.inference.bootstrap import Bootstrapping
 from sem_abundance.inference.goodness import needs_simulation
@@ -191,7 +191,7 @@ class Fit(Printable[Analysis]):
         request = Request(method or ("posterior" if data is None else "bartlett"), level, seed, of)
         (columns, notes), answers = history(self._inside, request, self._inside.observe(data))
         warn(answers.draws.notes if answers else () if self._inside.solution.proper else notes[:1])
-        return frame(columns, "year", notes)
+        return history_frame(columns, notes, request.method)
 
     def reconstruct(
         self,

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from sem_abundance.api.facade import Facade, warn
 from sem_abundance.errors import year_ranges
-from sem_abundance.frames import frame
+from sem_abundance.frames import frame, history_frame
 from sem_abundance.posterior import prediction
 from sem_abundance.posterior.answers import Answers, Noted, Period
 from sem_abundance.posterior.red_list import red_list
@@ -95,7 +95,7 @@ class Posterior(Facade[Answers]):
         >>> len(history)
         21
         """
-        return _table(self._inside.history(level), "year")
+        return history_frame(*self._inside.history(level), "posterior")
 
     def ratio(self, recent: Period | None = None, earlier: Period | None = None, *, level: float = 0.95) -> Ratio:
         """Divide the mean abundance of one period by that of another.
@@ -184,7 +184,7 @@ class Posterior(Facade[Answers]):
         >>> index = posterior.relative()
         >>> index[["estimate", "cv"]].to_csv("index.csv")
         """
-        return _table(self._inside.relative(level), "year")
+        return history_frame(*self._inside.relative(level), "posterior")
 
     def reliability(self, *, level: float = 0.95) -> "pd.DataFrame":
         """Estimate the reliability of each series: the share of its variance that comes from abundance.

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from sem_abundance.api.facade import Printable, as_dict
-from sem_abundance.frames import frame
+from sem_abundance.frames import history_frame
 from sem_abundance.output.dicts import history_dict
 from sem_abundance.output.text.document import Section, notes_section
 from sem_abundance.output.text.summaries import history_sections
@@ -36,7 +36,7 @@ class Reconstruction(Printable[HistoryResult]):
     @property
     def history(self) -> "pd.DataFrame":
         """A row for each year, with the columns of `Fit.abundance`."""
-        return frame(self._inside.history, "year", self.notes)
+        return history_frame(self._inside.history, self.notes, self._inside.method)
 
     @property
     def notes(self) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """The commands `forecast` and `reference-points`."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -191,6 +192,9 @@ def _columns(pairs: list[str] | None) -> dict[str, str]:
 
 
 def _multipliers(given: list[str] | None) -> list[float] | None:
+    if doubtful := next((text for text in given or () if re.fullmatch(r"0,[2-9]\d*|0,1\d+", text)), None):
+        one = doubtful.replace(",", ".")
+        raise SpecError(f'--multiplier is "{doubtful}". For one number, write {one}. For two, repeat the option.')
     try:
         return [float(text) for text in split_names(given)] or None
     except ValueError:

@@ -62,7 +62,9 @@ def agreement(fitted: Fitted) -> Check:
     ]
     warnings = tuple(text.format(listing(names[hit])) for hit, text in faults if hit.any())
     sentences = [warning.rpartition(". ")[0] + "." for warning in warnings]
-    if np.isnan(correlation).all():
+    if fitted.problem.structure.at_home.sum(0).max() < 2:
+        sentences.append("No latent variable has two indicators, so none can be compared.")
+    elif np.isnan(correlation).all():
         sentences.append(f"No indicator varies beside the others for {_LEAST_YEARS} years, so none can be compared.")
     elif (unclear := (np.abs(z) < _SURE * error) & ~silent).any():
         sentences.append(f"Not clearly related to the others, perhaps for want of years: {listing(names[unclear])}.")

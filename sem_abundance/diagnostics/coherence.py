@@ -29,6 +29,8 @@ def coherence_check(solution: Solution) -> Check:
     (wayward, tested), structure = _own_courses(solution), solution.problem.structure
     if not tested:
         reason = f"no two series with independent errors share {_LEAST_YEARS} years"
+        if structure.at_home.sum(0).max() < 2:
+            reason = "no latent variable has two series"
         return Check({}, f"Whether the series measure one thing cannot be checked: {reason}.")
     if not wayward:
         return Check({}, "No series plainly follows a trend of its own.")

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from sem_abundance.api.reconstruction import Reconstruction
 from sem_abundance.data import read_text
 from sem_abundance.errors import DataError, listing
 from sem_abundance.recruitment.history import RelativeHistory
@@ -27,8 +28,10 @@ def unwrap(source: Any, *, unshrunk: bool = False) -> Unwrapped:
         return _prediction(source.past["observed"].to_dict(), source.year_class, source.estimate, source.se)
     if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".json":
         return _from_json(Path(source), unshrunk)
-    if isinstance(source, RelativeHistory):
-        return Unwrapped(source.history, {})
+    if isinstance(source, RelativeHistory | Reconstruction):
+        source = source.history
+    if unshrunk and getattr(source, "attrs", {}).get("method", "bartlett") != "bartlett":
+        raise DataError(f'this history holds {_SHRUNK} Give the fit itself, or fit.abundance("bartlett").')
     if isinstance(source, pd.Series):
         return Unwrapped(source.to_frame("estimate"), {})
     if isinstance(source, pd.DataFrame):

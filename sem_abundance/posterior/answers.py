@@ -92,7 +92,11 @@ class Answers:
                 f"{structure.indicators[j]} in {year_ranges(self.data.years[discounted[:, j]])}"
                 for j in np.flatnonzero(discounted.any(0))
             ]
-            notes.append(f"These values lie far from the rest, and count for little: {'; '.join(named)}.")
+            note = f"These values lie far from the rest, and count for little: {'; '.join(named)}."
+            seen = ~np.isnan(self.data.values)
+            if (discounted == seen)[seen.any(1)][-1].all():
+                note += " The last year has no other value, so this may be a real change. Compare with --tails normal."
+            notes.append(note)
         is_state = (self.problem.state_form.noise < 0) & structure.present.error_variance
         if held := [structure.indicators[j] for j in np.flatnonzero(is_state)]:
             notes.append(f"The errors of {listing(held)} persist or covary, so their tails stay normal.")

@@ -234,6 +234,8 @@ def _prepare(data: Any, methods: tuple[str, ...], keywords: Mapping[str, Any]) -
         )
     if "rct3" in methods and not on_logs and keywords.get("min_se") is None:
         notes.append(f"The minimum standard error of rct3, {options.min_se}, is meant for logs. Set it for this scale.")
+    if len(methods) > 1 and options.ssb is None and options.indices is None and stock.table.find("ssb"):
+        notes.append("ssb is used as an index. To use it as the spawning stock of the curves, give --ssb ssb.")
     if options.unit_slope and not on_logs:
         notes.append(
             f"A slope of 1 is meant for logs. With the transform {options.transform} it is valid only if all the "

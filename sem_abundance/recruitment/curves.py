@@ -111,6 +111,8 @@ class Curve:
                 "The recruits do not fall at the lowest ssb seen, so the curve is flat and a and b are infinite. "
                 "It says nothing of a smaller stock."
             )
+        if (table := self.table()).se["a"] > table.estimate["a"]:
+            notes.append("The data hardly determine a and b. Use the curve only within the range of ssb that was seen.")
         if self.parameters[2] == 0:
             notes.append("The stated errors explain all the scatter, so sigma is 0 and the interval may be too narrow.")
         if (self.pairs["ssb_log_se"] ** 2).mean() > np.log(self.pairs["ssb"]).var() / 2:

@@ -32,6 +32,7 @@ _OWNERS = {
     "kappa": ("multiplicative",),
     "spec": ("posterior",),
     "ssb": CURVES,
+    "indices": METHODS,
 }
 
 

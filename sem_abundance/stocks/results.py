@@ -71,8 +71,11 @@ class Results:
         repeated = {
             name: pd.array(values, dtype=self.facts.get(name, "object")).repeat(sizes) for name, values in each.items()
         }
+        sized = list(zip(self.outcomes, sizes, strict=True))
         own = {
-            name: pd.array([*chain.from_iterable(one.columns.get(name, [None]) for one in self.outcomes)], dtype=kind)
+            name: pd.array(
+                [*chain.from_iterable(one.columns.get(name, [None] * size) for one, size in sized)], dtype=kind
+            )
             for name, kind in self.columns.items()
         }
         table = pd.DataFrame({"stock": repeated.pop("stock"), **own, **repeated})

@@ -55,7 +55,8 @@ def run(
             outcomes.append(outcome)
             advance(1)
     facts = {**task.facts, "converged": "boolean", **({"spec": "object"} if model is None else {})}
-    return Results(outcomes, task.columns, facts)
+    further = {name: kind for name, kind in task.optional.items() if any(name in one.columns for one in outcomes)}
+    return Results(outcomes, {**task.columns, **further}, facts)
 
 
 def inputs(model: Recipe | None, data: "Source | None", settings: Mapping[str, Any]) -> list[Path]:

@@ -1,7 +1,7 @@
 """What is taken from each stock's fit: its estimates, or its history."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -45,6 +45,7 @@ class Task:
     work: Callable[[Analysis], tuple[Columns, dict[str, Any], Iterable[str]]]
     columns: Mapping[str, str]
     facts: Mapping[str, str]
+    optional: Mapping[str, str] = field(default_factory=dict)  # the columns that only some models have
 
 
 def fitting(replicates: int, seed: int) -> Task:
@@ -65,7 +66,7 @@ def reconstructing(request: Request) -> Task:
             *(f"probability_{one}" for one in THRESHOLDS["A2"]),
         )
         facts |= {"category": "object", **dict.fromkeys(figures, "float")}
-    return Task("history", title, arguments, partial(_history, request), _HISTORY, facts)
+    return Task("history", title, arguments, partial(_history, request), _HISTORY, facts, {"uncounted": "float"})
 
 
 def _estimates(replicates: int, seed: int, fit: Analysis) -> tuple[Columns, dict[str, Any], list[str]]:

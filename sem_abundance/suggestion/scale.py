@@ -16,8 +16,10 @@ _COMMON = 1 / 3  # above this share, the number put in their place would decide 
 _ALIKE = 4  # series whose least values are within this factor can share one stand-in for zero
 
 
-def choose_scale(series: Series, table: Table, settings: Settings, stated: set[str], notes: list[str]) -> Settings:
-    """Logs if the values allow it. What the user has `stated` stands."""
+def choose_scale(
+    series: Series, table: Table, settings: Settings, stated: set[str], notes: list[str], is_new: bool
+) -> Settings:
+    """Logs if the values allow it. What the user has `stated` stands. Unless `is_new`, the rules are those of 1.0."""
     if "transform" not in stated:
         negative = [name for name, values in series.items() if (values < 0).any()]
         if negative:
@@ -29,6 +31,12 @@ def choose_scale(series: Series, table: Table, settings: Settings, stated: set[s
     if settings.transform != "log" or "zeros" in stated or not holding:
         return settings
     names = listing(holding)
+    if is_new and "transform" not in stated and len(gone := _closing_zeros(series, table)) > 1:
+        notes.append(
+            f"Every value in {year_ranges(gone)} is zero, as if the stock had gone. Logs cannot show that, so the "
+            f"series are fitted as square roots. If those years had no survey, give {setting('zeros', 'missing')}."
+        )
+        return replace(settings, transform="sqrt")
     least = [float(values[values > 0].min()) for values in holding.values()]
     half = float(f"{min(least) / 2:.3g}")
     share = max((values == 0).sum() / (values >= 0).sum() for values in holding.values())
@@ -58,6 +66,12 @@ def usable(series: Series, settings: Settings) -> Series:
     if settings.transform == "log" and settings.zeros == "missing":
         return {name: np.where(values == 0, np.nan, values) for name, values in series.items()}
     return series
+
+
+def _closing_zeros(series: Series, table: Table) -> Array:
+    """The years with data after the last value above zero."""
+    values = np.column_stack(list(series.values()))
+    return table.years[(values == 0).any(1) & (table.years > table.years[(values > 0).any(1)].max())]
 
 
 def _are_stray(values: Array) -> bool:

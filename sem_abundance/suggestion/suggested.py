@@ -20,7 +20,7 @@ from sem_abundance.suggestion.fisheries import fisheries_plan
 from sem_abundance.suggestion.plan import Plan, on_logs
 from sem_abundance.suggestion.scale import choose_scale, usable
 from sem_abundance.suggestion.standard import standard_plan
-from sem_abundance.suggestion.totals import scale_of_parts, total_plan, with_parts_counted_once
+from sem_abundance.suggestion.totals import as_parts, scale_of_parts, total_plan
 from sem_abundance.suggestion.writing import spec_of
 
 
@@ -73,20 +73,22 @@ def _plan_for(table: Table, settings: Settings, stated: set[str], is_total: bool
     table.check_readable()
     found, notes = roles(table), list[str]()
     if is_total:
-        found = with_parts_counted_once(table, found)
+        found = as_parts(table, found, notes)
     if "transform" not in stated:
         columns.refuse_file_of_errors(table, found)
     series = columns.comparable(table, found, settings.years, notes)
     if is_total:
         settings = scale_of_parts(series, table, settings, stated)
         return total_plan(columns.parts(usable(series, settings), table, notes), table, found, settings, tuple(notes))
-    settings = choose_scale(series, table, settings, stated, notes)
-    series = columns.informative(usable(series, settings), table, settings, notes)
     is_new = ESTIMATORS[settings.estimator].filters and not ("priors" in stated and settings.priors == "standard")
+    settings = choose_scale(series, table, settings, stated, notes, is_new)
+    series = columns.informative(usable(series, settings), table, settings, notes)
     series = columns.linked(series, table, found.absolute, notes, bridged=is_new)
     told = (*doubts(series, settings), *notes)
     if is_new and on_logs(settings) and settings.variances == "nonnegative":
-        settings = replace(settings, priors="fisheries", tails=settings.tails if "tails" in stated else "heavy")
+        # Only another series can tell a wild value from a collapse.
+        tails = "heavy" if len(series) > 1 and "tails" not in stated else settings.tails
+        settings = replace(settings, priors="fisheries", tails=tails)
         return fisheries_plan(series, table, found, settings, told)
     return standard_plan(series, table, found, settings, told)
 

@@ -4,22 +4,48 @@ from dataclasses import replace
 
 import numpy as np
 
-from sem_abundance.data import Roles, Table
+from sem_abundance.data import Roles, Table, by_name
+from sem_abundance.data.columns.non_indices import LIMIT
+from sem_abundance.data.names import words
 from sem_abundance.data.options import setting
 from sem_abundance.errors import DataError, SpecError, listing, year_ranges
 from sem_abundance.spec import Settings
 from sem_abundance.suggestion.plan import SHORT, Plan, Series, counts_of, has, with_errors
 from sem_abundance.suggestion.trying import first_admitted
 
+_MIDDLE = frozenset(["middle", "mid", "central", "centre", "center"])
 
-def with_parts_counted_once(table: Table, found: Roles) -> Roles:
-    """One count is no index of change, but its colony is still a part of the total."""
-    once = {name for name, role in found.others.items() if role == "a single value" and (table.column(name) > 0).any()}
+
+def as_parts(table: Table, found: Roles, notes: list[str]) -> Roles:
+    """A colony whose counts are few, equal or tiny is no index of change, but it is still a part of the total."""
+    doubted = {"a single value", "constant", "a flag", *([LIMIT] if _are_reaches(table, found) else [])}
+    kept = {
+        name
+        for name, role in found.others.items()
+        if role in doubted
+        and not by_name(name)
+        and (table.column(name) > 0).any()
+        and not (table.column(name) < 0).any()
+    }
+    others = {name: role for name, role in found.others.items() if name not in kept}
+    if limits := [name for name, role in others.items() if role == LIMIT and not by_name(name)]:
+        notes.append(
+            f"The total leaves out {listing(limits)}, which seem to be confidence limits. If they are parts, name "
+            f"every part with {setting('where', 'series=NAME')}."
+        )
     return replace(
         found,
-        indices=tuple(name for name in table.columns if name in once or name in found.indices),
-        others={name: role for name, role in found.others.items() if name not in once},
+        indices=tuple(name for name in table.columns if name in kept or name in found.indices),
+        others=others,
+        ages={name: age for name, age in found.ages.items() if not name.isdecimal()},  # strata may be numbered
     )
+
+
+def _are_reaches(table: Table, found: Roles) -> bool:
+    """Whether what lies between "lower" and "upper" is called the middle, as on a river."""
+    limits = [table.column(name) for name, role in found.others.items() if role == LIMIT]
+    middles = (table.column(name) for name in found.indices if not _MIDDLE.isdisjoint(words(name)))
+    return len(limits) == 2 and any(not ((one - limits[0]) * (one - limits[1]) > 0).any() for one in middles)
 
 
 def scale_of_parts(series: Series, table: Table, settings: Settings, stated: set[str]) -> Settings:

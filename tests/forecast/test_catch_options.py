@@ -169,3 +169,7 @@ def test_the_command_prints_writes_and_draws_the_table(cli, example, tmp_path):
     for flags in ("--multiplier half", "--hindcast --multiplier 2", "--method quantiles --multiplier 2"):
         run = cli("forecast", example / "catches.csv", *flags.split())
         assert run.code == 2 and "--multiplier" in run.err
+
+
+def test_a_decimal_comma_in_a_multiplier_is_not_read_as_two_options(cli, example):
+    assert "For one number, write 0.8" in cli("forecast", example / "catches.csv", "--multiplier", "0,8").err

@@ -95,6 +95,10 @@ def test_two_fits_give_their_bartlett_scores(fits):
     assert found.table.loc["b", "estimate"] == approx(0.001, abs=2 * found.table.loc["b", "se"])
     with pytest.raises(sa.DataError, match="shrunk towards the mean"):
         recruits(fits[0], "ricker", ssb=fits[1].posterior(), lag=2)
+    for shrunk in (fits[1].abundance(), fits[1].posterior().abundance(), fits[1].reconstruct("regression")):
+        with pytest.raises(sa.DataError, match="shrunk towards the mean"):
+            recruits(fits[0], "ricker", ssb=shrunk, lag=2)
+    assert recruits(fits[0], "ricker", ssb=fits[1].reconstruct("bartlett"), lag=2).upper == approx(expected.upper)
 
 
 def test_the_command_takes_two_histories_and_refuses_a_shrunk_one(cli, example, fits, tmp_path, monkeypatch):

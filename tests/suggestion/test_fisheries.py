@@ -56,7 +56,7 @@ def test_such_a_setting_given_to_fit_has_the_model_chosen_again(indices, setting
 
 def test_a_lone_index_does_not_wander(indices):
     lines, notes = chosen(indices[["a"]])
-    assert lines[3:] == ["abundance =~ a", DEFAULT[4]]
+    assert lines == ["transform: log", "priors: fisheries", "abundance =~ a", DEFAULT[4]]
     assert "A change in its catchability would be taken for a change in the stock" in notes
     with pytest.raises(sa.DataError, match="Add a second series"):
         sa.suggest(indices[["a"]].iloc[:7])
@@ -146,3 +146,18 @@ def test_nor_are_they_told_to_put_another_first_under_a_written_spec(indices, tr
         assert " first" not in notes
         told += "share no signal" in notes
     assert told >= 3
+
+
+def test_a_stock_that_ends_in_zeros_has_gone(indices):
+    indices = 100 * indices / indices.mean()  # in like units, one small number could stand for every zero
+    indices.iloc[-3:] = 0
+    model = sa.suggest(indices)
+    assert "as if the stock had gone" in " ".join(model.fit().notes)
+    assert model.fit().posterior().red_list(4).category == "CR"
+    assert "transform: log" in str(sa.suggest(indices, priors="standard"))
+
+
+def test_the_collapse_of_a_lone_index_is_not_taken_for_wild_values(indices):
+    lone = indices[["a"]].copy()
+    lone.iloc[-2:] /= 25
+    assert sa.suggest(lone).fit().abundance().estimate.iloc[-1] < 3 * lone.a.iloc[-1]

@@ -82,3 +82,38 @@ def test_what_cannot_be_a_total_is_refused(counts):
     counts.loc[2005, "east"] = -77
     with pytest.raises(sa.DataError, match=r'"east" is negative in 2005.*--missing -77'):
         sa.suggest(counts, total=True)
+
+
+@pytest.mark.parametrize(
+    "islet", [[4000, *[np.nan] * 18, 4000], [0, 1, 1, 0] * 5], ids=["counted twice alike", "0 or 1"]
+)
+def test_a_part_that_would_be_no_index_still_counts(counts, islet):
+    assert "true_islet" in str(sa.suggest(counts.assign(islet=islet), total=True)).partition("total :=")[2]
+
+
+@pytest.mark.parametrize("names", [["Upper", "Middle", "Lower"], ["1", "2", "3"]])
+def test_parts_may_be_named_like_limits_or_ages(counts, names):
+    ordered = (counts * [10, 1, 0.1]).set_axis(names, axis=1)
+    assert str(sa.suggest(ordered, total=True)).partition("total :=")[2].count("true_") == 3
+
+
+def test_limits_stay_out_of_a_total_with_a_note(counts):
+    lines, notes = chosen(counts.assign(lower=counts.west * 0.8, upper=counts.west * 1.2), total=True)
+    assert "total := true_west + true_middle + true_east" in lines
+    assert "The total leaves out lower and upper" in notes
+
+
+def test_totals_with_other_weights_are_not_averaged(counts):
+    spec = "transform: log; w =~ west; e =~ east; west ~~ 0.01*west; east ~~ 0.01*east; total := w + {}*e"
+    with pytest.raises(sa.SpecError, match="define any total in the same way"):
+        sa.compare([sa.Model(spec.format(weight)).fit(counts) for weight in (1, 0.1)], replicates=0).abundance()
+
+
+def test_each_of_many_stocks_keeps_its_uncounted_share(counts):
+    counts.loc[2008, "west"] = np.nan
+    alone = sa.suggest(counts, total=True).fit().abundance("regression")
+    stocks = pd.concat({"A": counts, "failed": counts.iloc[:1]}, names=["stock"]).reset_index()
+    with pytest.warns(UserWarning, match="1 of 2 stocks failed"):
+        table = sa.reconstruct_stocks(None, stocks, by="stock", total=True, method="regression")
+    assert alone.uncounted[2008] > 0.2
+    np.testing.assert_allclose(table.uncounted[table.stock == "A"], alone.uncounted)
