@@ -23,6 +23,8 @@ from sem_abundance.terms.system import System
 
 _WIDEST = 24  # coordinates that one proposal can move well
 _COSTLY = 1e5  # multiplications in one pass of the filter, above which a team has fewer chains and tries
+_FOLLOWING = 1.0  # the sum of squared correlations with the others that makes a coordinate a leader
+_MOST_ADDED = 4
 _STEP = 1e-4  # of a difference quotient
 _POINTS = 1200  # drawn in each round of fitting the first proposals
 _MEMORY = 2_000_000  # numbers that one call of the filter may hold
@@ -41,13 +43,17 @@ class Chains:
         self.shared = _shared_latents(problem.structure)
         self.given_parts = form.given(self.shared)
         self.years = None
-        if independent_years.suits(problem) and not self.augmenter.is_needed and prior.dimension <= _WIDEST:
+        widest = 30 if problem.layout.r == 1 else 40  # tries are cheap here, and several latents mix badly otherwise
+        if independent_years.suits(problem) and not self.augmenter.is_needed and prior.dimension <= widest:
             self.years = independent_years.IndependentYears(problem, prior.flat_means, mean_variance)
         self.marginal, self.conditional = self._moves()
-        self.moves = [move for move in (self.marginal, self.conditional) if move]
         self.draws_states = self.augmenter.is_needed or self.conditional is not None
         self.is_exact = not self.moves and not self.draws_states  # every draw is then independent
         self.z = np.empty((self.count, prior.dimension))
+
+    @property
+    def moves(self) -> list[Move]:
+        return [move for move in (self.marginal, self.conditional) if move]
 
     def _moves(self) -> tuple[Move | None, Move | None]:
         prior, everything, tries = self.prior, np.arange(self.prior.dimension), 1 if self.is_costly else 3
@@ -56,16 +62,19 @@ class Chains:
         groups, of_parts = self._groups(self.form.parts)
         if self.years or prior.levels or sum(map(len, groups)) < prior.dimension:
             groups, of_parts = [everything], np.ones((1 if self.years else len(self.form.parts), 1), dtype=bool)
-        is_narrow = max(map(len, groups)) <= _WIDEST
+        is_narrow = self.years is not None or max(map(len, groups)) <= _WIDEST
         if is_narrow and not self.augmenter.is_needed:
             return Move(prior, groups, of_parts, 2 * tries + 1), None
         local, of_given = self._groups(self.given_parts)
         conditional = Move(prior, local, of_given, tries + 2) if local else None
         if not local or (is_narrow and not prior.levels):
             return Move(prior, groups, of_parts, tries), conditional
-        rest = np.setdiff1d(everything, np.concatenate(local))
+        return self._leading_move(np.setdiff1d(everything, np.concatenate(local))), conditional
+
+    def _leading_move(self, leaders: Array) -> Move | None:
+        """Of a few coordinates, which the others follow, with the states integrated out."""
         whole = np.ones((len(self.form.parts), 1), dtype=bool)
-        return Move(prior, [rest], whole, tries + 2, follow=True) if len(rest) else None, conditional
+        return Move(self.prior, [leaders], whole, 3 if self.is_costly else 5, follow=True) if len(leaders) else None
 
     def _groups(self, parts: list[Part]) -> tuple[list[Array], Array]:
         """The coordinates that act within these parts alone, in groups that share no part; and each part's group."""
@@ -89,6 +98,8 @@ class Chains:
     def warm_up(self, start: Array) -> None:
         """Spread the chains out from a point of the posterior, and fit their proposals."""
         covariance = self._curvature_guess(start) if self.draws_states else np.diag(self._widths(start) ** 2)
+        if self.conditional and (not self.marginal or self.marginal.follow):
+            self.marginal = self._leading_move(_leaders(covariance, self.marginal.moved if self.marginal else []))
         root = np.linalg.cholesky(covariance).T
         self.z[:] = start
         for width in (0.02, 0.1, 0.4, 1, 1):  # each chain keeps its widest step that stays inside the prior
@@ -199,6 +210,20 @@ def _tempered(logs: Array, enough: float) -> tuple[Array, Array, bool]:
     effective = weights.sum(2) ** 2 / (weights**2).sum(2)
     chosen = np.arange(len(logs)), np.minimum((effective < np.minimum(enough, effective[:, -1:] / 2)).sum(1), 13)
     return weights[chosen], effective[chosen], not chosen[1].any()
+
+
+def _leaders(covariance: Array, chosen: Array | list[int]) -> Array:
+    """Those chosen, and any that many others move with, as loadings do when the scale of abundance is free."""
+    leaders = list(chosen)
+    for _ in range(_MOST_ADDED):
+        given = covariance[leaders]
+        left = covariance - given.T @ np.linalg.solve(given[:, leaders], given)
+        variances = np.where(np.isin(np.arange(len(left)), leaders), np.inf, left.diagonal())
+        following = (left**2 / variances / variances[:, None]).sum(1) - 1
+        if following.max() < _FOLLOWING:
+            break
+        leaders.append(int(following.argmax()))
+    return np.array(sorted(leaders), dtype=int)
 
 
 def _shared_latents(structure: Structure) -> Array:

@@ -136,7 +136,14 @@ class StateForm:
             linked[u, v] = linked[v, u] = True
         for j, u, _ in self._reads:
             linked[u, self.size + j] = linked[self.size + j, u] = True
-        known = np.flatnonzero(latents[self.structure.pattern.latent.members])
+        members, present = self.structure.pattern.latent.members, self.structure.present
+        if latents.any():  # those that a known latent variable feeds no longer covary through it
+            direct = (present.path | present.ar.any(0) | present.shocks) & ~latents & ~latents[:, None]
+            together = np.zeros_like(direct)
+            for group in components(direct | direct.T):
+                together[np.ix_(group, group)] = True
+            linked[: len(members), : len(members)] &= together[np.ix_(members, members)]
+        known = np.flatnonzero(latents[members])
         linked[known], linked[:, known] = False, False
         groups = [group for group in components(linked) if group[-1] >= self.size]
         return [
