@@ -1,7 +1,6 @@
 """The exact Gaussian likelihood of every observed value, as an objective."""
 
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -83,9 +82,11 @@ class _PartLikelihood:
         self.cost = self.most * k * (k + float((part.alive[:, m] ** 2).mean()))
 
     def add(self, entries: Array, slopes: Array, rows: Array, local: Local) -> None:
-        pieces = 2 if len(rows) > 1 and len(rows) * self.cost > _WORTH_A_THREAD else 1
-        ends = [len(rows) * i // pieces for i in range(pieces + 1)]
-        side_by_side([partial(self._add, entries, slopes, rows, local, *span) for span in pairwise(ends)])
+        count, task = len(rows), partial(self._add, entries, slopes, rows, local)
+        if count > 1 and count * self.cost > _WORTH_A_THREAD:
+            side_by_side([partial(task, 0, count // 2), partial(task, count // 2, count)])
+        else:
+            task(0, count)
 
     def _add(self, entries: Array, slopes: Array, rows: Array, local: Local, first: int, end: int) -> None:
         from sem_abundance.kernels.score import score

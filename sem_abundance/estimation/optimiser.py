@@ -194,6 +194,8 @@ class _Search:
 
     def correct(self, local: Local, better: Array) -> None:
         """Update `correction` so that it explains the last step's change of gradient: the structured DFP formula."""
+        if self.correction is None and not (self.gain < _NEAR).any():
+            return
         old = np.zeros_like(self.information) if self.correction is None else self.correction
         step, change = (self.trial - self.theta)[..., None], (local.gradient - self.gradient)[..., None]
         missed, bend = change - (local.information + old) @ step, (change * step).sum(1, keepdims=True)

@@ -9,7 +9,7 @@ from sem_abundance._types import Array
 from sem_abundance.errors import DataError, FitError, listing
 from sem_abundance.estimation.discrepancies import Discrepancy
 from sem_abundance.estimation.functional import bartlett
-from sem_abundance.estimation.optimiser import Objective, Status
+from sem_abundance.estimation.optimiser import Local, Objective, Status
 from sem_abundance.estimation.search import Optimum, best_optimum, make_objective
 from sem_abundance.linalg import diagonal
 from sem_abundance.spec import quoted
@@ -59,12 +59,16 @@ class Solution:
         return make_objective(self.problem, self.problem.reported, self.problem.sample)
 
     @cached_property
-    def information(self) -> Array:
-        """(k, k), in the reported coordinates, which are some of the search's."""
-        search = self.problem.search
-        objective = self.searched or make_objective(self.problem, search, self.problem.sample)
-        own = np.flatnonzero(self.problem.reported.matrix[:, search.first].any(0))
-        return objective(self.slots[None, search.first], np.zeros(1, dtype=int), 1).information[0][own[:, None], own]
+    def in_search(self) -> Objective:
+        """The objective in the search's coordinates."""
+        return self.searched or make_objective(self.problem, self.problem.search, self.problem.sample)
+
+    def local(self, theta: Array, rows: Array, order: int) -> Local:
+        """What `objective` gives, without building it: the reported coordinates are some of the search's."""
+        reported, first = self.problem.reported, self.problem.search.first
+        own = np.flatnonzero(reported.matrix[:, first].any(0))
+        value, gradient, information, *_ = self.in_search(reported.slots(theta)[:, first], rows, min(order, 1))
+        return Local(value, gradient[:, own], information[:, own[:, None], own] if order else gradient)
 
     @cached_property
     def proper(self) -> bool:

@@ -39,12 +39,12 @@ def uncertainty(solution: Solution) -> Uncertainty:
             assert isinstance(solution.objective, LeastSquares)
             covariance, undetermined = _weighted_sandwich(solution, solution.objective, held, constraints)
             return Uncertainty(covariance, held | on_cone, undetermined, "sandwich")
-        information = solution.information
+        information = solution.local(theta, _FIRST, 1).information[0]
         curvature, filling, method = information, None, "expected information"
-        if not estimator.by_moments and is_costly(solution.objective):  # the Hessian would take 2k more evaluations
+        if is_costly(solution.in_search):  # the Hessian would take 2k more evaluations
             method = "the filter's information"
         elif not estimator.by_moments and len(coordinates) and not len(constraints):
-            observed = hessian_by_differences(solution.objective, theta, _FIRST)[0]
+            observed = hessian_by_differences(solution.local, theta, _FIRST)[0]
             if estimator.conditional:  # an unknown for every year makes the information overstate
                 spare = spare_directions(problem, coordinates)
                 assert spare is not None
