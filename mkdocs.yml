@@ -16,7 +16,6 @@ hooks: [tools/site_pages.py]
 
 plugins:
   - search
-  - offline  # search then also works from a folder
   - mkdocstrings:
       handlers:
         python:
