@@ -81,7 +81,7 @@ def _time_name(problem: Problem) -> str:
 
 
 def extended(spec: Spec, terms: list[Term]) -> Spec:
-    """The spec with these terms free, and with no prior on them."""
+    """The spec with these terms free, and outside any named set of priors."""
     wanted = {
         term.identity: replace(term, fixed=None, freed=True, lower=None, upper=None, on_trial=True) for term in terms
     }

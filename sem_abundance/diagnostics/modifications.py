@@ -1,5 +1,6 @@
 """The omitted terms that would improve the fit most, each confirmed by a refit."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,12 +17,14 @@ from sem_abundance.errors import Error, counted, listing
 from sem_abundance.inference.goodness import chi_square_tail
 from sem_abundance.inference.refits import Fitted, why_not
 from sem_abundance.records import Check
-from sem_abundance.spec import Kind, Term, quoted
+from sem_abundance.spec import Kind, Prior, Term, quoted
 from sem_abundance.terms import KINDS
 
 _LEADING = 6  # different models that are refitted and shown
 _MOST_ROWS = 12  # with their equivalents
 _BARTLETT = 3.0  # n years test a term as n − 3 would in a long series
+# Priors hold the variances, so a correlation often runs to ±1, where the search is very slow. This keeps it inside.
+_INSIDE = Prior("beta", (1.5, 1.5))
 _ADD = "add this line"
 
 
@@ -90,11 +93,14 @@ def _basis(fitted: Fitted, term: Term) -> Fitted:
 
 def _refitted(fitted: Fitted, candidate: Candidate, mi: float, threshold: float) -> Row:
     term, basis = candidate.term, _basis(fitted, candidate.term)
-    tested = own = basis.refit(extended(basis.spec, [term])).solution
+    is_held = basis.problem.structure.has_priors and KINDS[term.kind].is_covariance
+    trial = replace(term, prior=_INSIDE) if is_held else term
+    tested = own = basis.refit(extended(basis.spec, [trial])).solution
     if basis.problem.estimator != fitted.problem.estimator:
         own = fitted.refit(extended(fitted.spec, [term])).solution
-    # Under ml a new covariate enters S, so the present fit is valued again with it there.
-    before = local_objective(basis, [term])[0].value[0] if basis.problem.estimator.by_moments else basis.solution.value
+    before = basis.solution.value
+    if is_held or basis.problem.estimator.by_moments:  # a new prior, or a new covariate in S, shifts the objective
+        before = local_objective(basis, [trial])[0].value[0]
     improvement = max(2 * float(before - tested.value), 0.0)
     # A functional fit has an unknown for every year, which inflates the gain of a loading but not its index.
     statistic = mi if basis.problem.estimator.conditional else improvement * (1 - _BARTLETT / candidate.years)

@@ -155,7 +155,7 @@ def test_chi_square_is_the_ratio_to_a_saturated_model_fitted_by_brute_force(kind
     assert test.p_value == pytest.approx(stats.chi2.sf(test.statistic, test.df))
 
 
-@pytest.mark.parametrize(("kind", "reason"), [("ar1", "dynamics"), ("sampling log", "sampling errors")])
+@pytest.mark.parametrize(("kind", "reason"), [("ar1", "are independent"), ("sampling log", "sampling errors")])
 def test_where_there_is_no_test_the_note_says_why(kind, reason):
     test = case(kind).fit.chi_square
     assert np.isnan([test.statistic, test.df, test.p_value]).all()

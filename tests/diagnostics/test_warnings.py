@@ -158,3 +158,14 @@ def test_a_code_for_gaps_that_was_kept_as_a_value_is_the_first_warning():
     frame = stock(25, [1] * 5)
     frame.iloc[[3, 9], frame.columns.get_loc("b")] = 99999
     assert "99999 in b was kept as a value" in diagnosed(frame, PROPORTIONAL).warnings[0]
+
+
+def test_two_indices_with_one_error_are_found_under_the_default_model():
+    rng = np.random.default_rng(0)
+    errors = rng.normal(0, 0.3, (40, 5))
+    errors[:, 2] = errors[:, 1] + rng.normal(0, 0.05, 40)
+    logs = rng.normal(0, 0.4, (40, 1)) + errors
+    frame = pd.DataFrame(np.exp(logs), pd.RangeIndex(1980, 2020, name="year"), list("abcde"))
+    check = modifications(inside(sa.suggest(frame).fit()))
+    assert check.columns["line"][0] == "b ~~ c"
+    assert check.warnings

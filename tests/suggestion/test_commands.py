@@ -26,7 +26,9 @@ def test_check_shows_the_model_that_would_be_chosen(cli, csv):
     run = cli("check", csv, "--years", "2000..2019")
     assert run.code == 0
     assert str(sa.suggest(csv, years="2000..2019")) in run.out
-    assert "14 parameters, means included, to 60 values" in run.out
+    assert "3 series would be used" in run.out
+    Path("chosen.sem").write_text(str(sa.suggest(csv, years="2000..2019")))
+    assert "14 parameters, means included, to 60 values" in cli("check", "chosen.sem").out
 
 
 def test_check_shows_the_data_and_then_refuses_an_unidentified_spec(cli, csv):
