@@ -166,6 +166,6 @@ def test_two_indices_with_one_error_are_found_under_the_default_model():
     errors[:, 2] = errors[:, 1] + rng.normal(0, 0.05, 40)
     logs = rng.normal(0, 0.4, (40, 1)) + errors
     frame = pd.DataFrame(np.exp(logs), pd.RangeIndex(1980, 2020, name="year"), list("abcde"))
-    check = modifications(inside(sa.suggest(frame).fit()))
+    check = inside(sa.suggest(frame).fit()).diagnosing(0).check("modifications")
     assert check.columns["line"][0] == "b ~~ c"
     assert check.warnings
