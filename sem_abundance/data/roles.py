@@ -15,7 +15,7 @@ from sem_abundance.data.table import Table
 _ABSOLUTE = re.compile(
     r"(.* )?(vpa|xsa|assessment|absolute)( .*)?|(spa|sam|ica|adapt)( (\d+|age|n|r|rec|recruits?|recruitment|ssb|est))*"
 )
-_ORPHAN = "an error column whose index is not in the table; name it after its index, as in spring_cv"
+_ORPHAN = "an error column whose index is not known; give it the index's name, followed by _{}"
 
 
 @dataclass(frozen=True)
@@ -42,9 +42,9 @@ def roles(table: Table) -> Roles:
     ]
     errors = judge(table, usable)
     used = {error.column for error in errors.values()}
-    for column, index, _ in paired:
+    for column, index, kind in paired:
         if column not in used:
-            others[column] = f'an unused error of "{index}"' if index else _ORPHAN
+            others[column] = f'an unused error of "{index}"' if index else _ORPHAN.format(kind)
     assessed = (name for name in indices if is_absolute_name(name))
     return Roles(
         indices,

@@ -137,4 +137,16 @@ def test_an_error_that_could_be_of_two_indices_is_given_to_neither():
     frame = pd.DataFrame(np.random.default_rng(0).uniform(0.1, 0.4, (12, 3)), columns=names)
     found = roles(read_table(frame.assign(year=range(2000, 2012))))
     assert not found.errors
-    assert "name it after its index" in found.others["Survey CV"]
+    assert "followed by _cv" in found.others["Survey CV"]
+
+
+def test_an_error_may_shorten_the_name_of_the_index_before_it():
+    rng = np.random.default_rng(0)
+    q1, q3 = rng.uniform(100, 900, (2, 10))
+    columns = {"IBTS Q1 (n/hr)": q1, "Q1 CV (%)": rng.uniform(10, 40, 10), "IBTS Q3 (n/hr)": q3, "Q3 SE": q3 / 5}
+    found = roles(read_table(frame_of(columns | {"Autumn SE": q1 / 9})))
+    assert {one: (error.column, error.kind) for one, error in found.errors.items()} == {
+        "IBTS Q1 (n/hr)": ("Q1 CV (%)", "cv"),
+        "IBTS Q3 (n/hr)": ("Q3 SE", "se"),
+    }
+    assert found.others["Autumn SE"].endswith("followed by _se")

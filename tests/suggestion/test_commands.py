@@ -157,4 +157,4 @@ def test_each_option_offered_for_a_tuning_file_leads_to_a_model(cli, public, nam
     offered = re.findall(r"\(`(--.*?)`\)", cli("fit", public / "lowestoft" / name).err)
     assert len(offered) == 3
     for option in offered:
-        assert "The model is identified" in cli("check", public / "lowestoft" / name, *shlex.split(option)).out
+        assert "series would be used" in cli("check", public / "lowestoft" / name, *shlex.split(option)).out

@@ -114,6 +114,9 @@ def _owner(
         ]
         if len(within := [other for other in within if not limit_side(other) and not by_name(other)]) == 1:
             return kind, within[0]
+    is_suffix = not " ".join(linkless(name)).endswith(rest)  # so not a place, as SE Alaska is
+    if own and is_suffix and {other for key, other in stems.items() if own <= set(key.split())} == {previous}:
+        return kind, previous  # "Q1 CV" just after "IBTS Q1"
     in_brackets = re.fullmatch(r"(.+?) ?[(\[].*(?:/|\bper\b).*[)\]]", name)  # units, as in SE (fish/100 hooks)
     only_units = in_brackets is not None and not (error_name(in_brackets[1]) or ("", "more"))[1]
     return kind, previous if only_units or not subject(rest) or (rest.isdecimal() and len(rest) == 1) else None
