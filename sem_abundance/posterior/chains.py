@@ -38,7 +38,7 @@ class Chains:
         self.augmenter = Augmenter(problem, problem.data, self.lanes)
         self.cost = sum(self.lanes.cost(part) for part in form.parts)
         self.is_costly = self.cost > _COSTLY
-        self.count = 16 if self.is_costly else 32
+        self.count, self.tries = (16, 1) if self.is_costly else (32, 3)
         self.data, self.weights = self.augmenter.first(self.count), np.ones(self.lanes.seen.shape)
         self.shared = _shared_latents(problem.structure)
         self.given_parts = form.given(self.shared)
@@ -56,7 +56,7 @@ class Chains:
         return [move for move in (self.marginal, self.conditional) if move]
 
     def _moves(self) -> tuple[Move | None, Move | None]:
-        prior, everything, tries = self.prior, np.arange(self.prior.dimension), 1 if self.is_costly else 3
+        prior, everything, tries = self.prior, np.arange(self.prior.dimension), self.tries
         if not prior.dimension:
             return None, None
         groups, of_parts = self._groups(self.form.parts)
@@ -74,7 +74,7 @@ class Chains:
     def _leading_move(self, leaders: Array) -> Move | None:
         """Of a few coordinates, which the others follow, with the states integrated out."""
         whole = np.ones((len(self.form.parts), 1), dtype=bool)
-        return Move(self.prior, [leaders], whole, 3 if self.is_costly else 5, follow=True) if len(leaders) else None
+        return Move(self.prior, [leaders], whole, self.tries + 2, follow=True) if len(leaders) else None
 
     def _groups(self, parts: list[Part]) -> tuple[list[Array], Array]:
         """The coordinates that act within these parts alone, in groups that share no part; and each part's group."""

@@ -36,13 +36,13 @@ def check_data(path: Path, keywords: Mapping[str, Any]) -> Checked:
         checked = _refused(table, error)
         text = f"{checked.text}\n\nNo model can be chosen yet:\n{printable(str(error))}"
         return checked._replace(text=text, refusal=error if table.mistyped else None)
-    checked, indices = _admitted(model, table, {}), model.spec.indicators
+    indices = model.spec.indicators
     ending = (
         f"So {counted(len(indices), 'series', 'series')} would be used: {listing(indices, most=30)}. If that is right, "
         "run report or reconstruct on this file, with the same options."
     )
     spec = f"With no spec, this one would be used:\n\n{printable(model.text)}"
-    return checked._replace(text=f"{table_summary.describe(table)}\n\n{spec}\n{as_text([Section(prose=(ending,))])}")
+    return _admitted(model, table, {}, f"{spec}\n{as_text([Section(prose=(ending,))])}")
 
 
 def check_model(model: Recipe, data: Path | None, keywords: Mapping[str, Any]) -> Checked:
@@ -58,7 +58,8 @@ def _refused(table: Table, error: Error) -> Checked:
     return Checked(table_summary.describe(table), record, [], table.paths, error)
 
 
-def _admitted(model: Recipe, table: Table, keywords: Mapping[str, Any]) -> Checked:
+def _admitted(model: Recipe, table: Table, keywords: Mapping[str, Any], of_model: str = "") -> Checked:
+    """`of_model` is shown in place of the table of parameters."""
     settings = model.spec.settings.overridden(keywords)
     problem, notes = model.problem(table, settings)
     if short := exact_fits(problem):
@@ -77,7 +78,7 @@ def _admitted(model: Recipe, table: Table, keywords: Mapping[str, Any]) -> Check
         "df": None if why else degrees_of_freedom(problem),
         "parameters": [_parameter(entry) for entry in problem.structure.entries if _is_shown(problem, entry)],
     }
-    text = f"{table_summary.describe(table)}\n\n{as_text([_section(problem, facts, why)])}"
+    text = f"{table_summary.describe(table)}\n\n{of_model or as_text([_section(problem, facts, why)])}"
     notes = [note for note in notes if note not in data["notes"]]
     return Checked(text, {"data": data, "model": facts, "refusal": None}, notes, table.paths)
 

@@ -21,7 +21,8 @@ HISTORY_FORMATS: dict[str, Format] = {"cv": ".3f", "log_se": ".3f", "uncounted":
 def fit_sections(fit: FitResult) -> list[Section]:
     source, parameters = fit.provenance, fit.parameters
     scale = "" if source.transform == "none" else f", on the {source.transform} scale"
-    aicc = f"AICc {fit.aicc:.2f}{' (for the data before the transform)' * bool(scale)}; " * math.isfinite(fit.aicc)
+    untransformed = " (for the data before the transform)" if scale else ""
+    aicc = f"AICc {fit.aicc:.2f}{untransformed}; " if math.isfinite(fit.aicc) else ""
     lines = [
         f"Data: {source.data}, {counted(fit.n_observations, 'value')} in {counted(len(fit.years), 'year')} "
         f"({year_ranges(fit.years)}){scale}.",
