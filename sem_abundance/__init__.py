@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from sem_abundance.api.reconstruction import Reconstruction
     from sem_abundance.data import read_data
     from sem_abundance.inference.synthetic import Simulation
+    from sem_abundance.notes import Note
     from sem_abundance.records import Test
     from sem_abundance.stocks import fit_stocks, reconstruct_stocks
     from sem_abundance.suggestion import suggest
@@ -48,6 +49,7 @@ _HOMES = {
     "Bootstrap": "api.bootstrap",
     "Simulation": "inference.synthetic",
     "Test": "records",
+    "Note": "notes",
     "read_data": "data",
     "suggest": "suggestion",
     "fit_stocks": "stocks",
@@ -66,6 +68,7 @@ __all__ = [
     "FitError",
     "IdentificationError",
     "Model",
+    "Note",
     "Posterior",
     "Reconstruction",
     "Simulation",

@@ -5,6 +5,7 @@ from copy import copy
 from typing import TYPE_CHECKING
 
 from sem_abundance._types import Columns
+from sem_abundance.notes import as_notes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,7 +18,7 @@ def frame(columns: Columns, index: str | None = None, notes: Iterable[str] | Non
     rows = pd.Index(columns[index], name=index, copy=True) if index else None
     result = pd.DataFrame({name: copy(values) for name, values in columns.items() if name != index}, rows, copy=False)
     if notes is not None:
-        result.attrs["notes"] = list(dict.fromkeys(notes))
+        result.attrs["notes"] = list(dict.fromkeys(as_notes(notes)))
     return result
 
 

@@ -134,6 +134,15 @@ class RedList:
     notes: tuple[str, ...]
 
 
+@dataclass(frozen=True, eq=False)
+class Story:
+    """One of two separate sets of histories that the data support."""
+
+    probability: float
+    indicators: tuple[str, ...]  # those that fit it clearly better than they fit the other
+    estimate: Array  # (T,) its median
+
+
 @dataclass(frozen=True)
 class Provenance:
     name: str
@@ -185,6 +194,7 @@ class HistoryResult:
     shares: Columns | None = None
     red_list: RedList | None = None
     sampler: Mapping[str, Any] | None = None
+    stories: tuple[Story, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,11 +11,9 @@ from sem_abundance.analysis.fitting import Analysis
 from sem_abundance.inference.quantities import Quantity, readings
 from sem_abundance.inference.scores import bartlett_scores
 from sem_abundance.inference.smoothing import smoothed
-from sem_abundance.posterior.answers import quantiles
+from sem_abundance.posterior.histories import quantiles
 from sem_abundance.structure.observations import Observations
 from sem_abundance.structure.problem import Problem
-
-_EVERY = 4  # of the posterior's draws, which is plenty for a picture
 
 
 @dataclass(frozen=True)
@@ -32,9 +30,8 @@ class Calibration:
     def of(cls, analysis: Analysis, method: str, seed: int) -> "Calibration":
         problem, slots, still = analysis.problem, analysis.solution.slots, np.zeros((1, *analysis.problem.used.shape))
         if method == "posterior":
-            draws = analysis.draws(seed)
-            walks = draws.paths.walks[::_EVERY] if draws.paths.walks.size else still
-            return cls(problem, draws.slots[::_EVERY], draws.latents[::_EVERY], walks)
+            draws = analysis.draws(seed).thinned()
+            return cls(problem, draws.slots, draws.latents, draws.paths.walks if draws.paths.walks.size else still)
         if method == "bartlett" or problem.estimator.conditional:
             x, (covariance,), *_ = bartlett_scores(problem, slots, problem.everything)
             return cls(problem, slots[None], x, still, covariance)

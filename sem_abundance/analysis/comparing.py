@@ -2,19 +2,23 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from sem_abundance._types import Array, Columns
+from sem_abundance.analysis.diagnosing import Diagnosing
 from sem_abundance.analysis.fitting import Analysis
 from sem_abundance.errors import Error, SpecError, check_count, check_level, listing
 from sem_abundance.inference import criteria
 from sem_abundance.inference.bootstrap import MAX_REPLICATES, affordable_replicates
 from sem_abundance.inference.quantities import quantity_of
 from sem_abundance.inference.refits import why_not
-from sem_abundance.inference.scores import history_columns
-from sem_abundance.posterior.answers import Noted
+from sem_abundance.inference.scores import below_zero_notes
+from sem_abundance.notes import Note, about, as_notes, gravest_first, information
+from sem_abundance.posterior.histories import Histories, Noted, pooled
+from sem_abundance.posterior.reruns import PrintedHistory
 from sem_abundance.records import ComparisonResult, HistoryResult
 from sem_abundance.selection.averaging import akaike_weights, first_observations, mixture
 from sem_abundance.selection.cross_validation import cross_validate
@@ -48,9 +52,12 @@ class Comparing:
         self.weights = akaike_weights(self._aicc, self._same)
         self._crps: Array | None
         self._crps, crps_notes = self._cross_validated() if cross_validated else (None, [])
-        own = [*prior_notes, *relation_notes, *test_notes, *criterion_notes, *self._cautions(), *crps_notes]
-        self.notes = tuple(
-            dict.fromkeys([*self._signal_notes(), *own, *(note for fit in fits for note in fit.solution.notes)])
+        self._diagnoses: dict[tuple[int, str | None], Diagnosing] = {}
+        self.notes = gravest_first(
+            self._signal_notes(),
+            as_notes([*prior_notes, *relation_notes, *test_notes, *criterion_notes, *crps_notes], "comparison"),
+            as_notes(self._cautions(), "comparison", "caution"),
+            *(as_notes(fit.solution.notes, "model") for fit in fits),
         )
 
     def _priors_aside(self) -> tuple[dict[int, Analysis], list[str]]:
@@ -71,12 +78,12 @@ class Comparing:
             )
         return plain, notes
 
-    def _signal_notes(self) -> list[str]:
-        names: dict[str, list[str]] = {}
+    def _signal_notes(self) -> list[Note]:
+        names: dict[Note, list[str]] = {}
         for name, fit in zip(self.names, self.fits, strict=True):
             for note in fit.signal_notes:
                 names.setdefault(note, []).append(name)
-        return [f"{listing(own)}: {note}" for note, own in names.items()]
+        return [about(listing(own), [note])[0] for note, own in names.items()]
 
     def calibration(self, fit: Analysis) -> tuple[int, int]:
         """The replicates and the seed of one model's test of fit."""
@@ -107,17 +114,55 @@ class Comparing:
     def result(self, averaged_at: float | None = None, of: str | None = None) -> ComparisonResult:
         """With `averaged_at`, a level, it holds the averaged history too."""
         average = None if averaged_at is None else self.average_result(averaged_at, self.seed, of)
-        notes = (*self.notes, *(average.notes if average else ()))
+        notes = gravest_first(self.notes, average.notes if average else ())
         return ComparisonResult(self.models, self.tests, self.replicates, self.seed, notes, average)
 
+    @property
+    def best(self) -> int:
+        """The model with the most weight."""
+        return int(np.nan_to_num(self.weights).argmax())
+
     def average_result(self, level: float, seed: int, of: str | None = None) -> HistoryResult:
-        (columns, notes), best = self.average(level, seed, of), self.fits[int(np.nan_to_num(self.weights).argmax())]
-        quantity, method = quantity_of(best.structure, of), "the posterior, averaged over the models"
+        columns, notes = self.average(level, seed, of)
+        best = self.fits[self.best]
+        quantity = quantity_of(best.structure, of)
         name = quantity.name if best.problem.layout.r > 1 else ""
-        return HistoryResult(best.provenance, method, level, seed, name, quantity.units, columns, tuple(notes))
+        method = "the posterior, averaged over the models"
+        return HistoryResult(best.provenance, method, level, seed, name, quantity.units, columns, notes)
 
     def average(self, level: float, seed: int, of: str | None = None) -> Noted:
         check_level(level)
+        kept, weights = self._averaged(of)
+        answers = [self.fits[i].answers(seed, of=of) for i in kept]
+        draws = [one.histories.abundance for one in answers]
+        summary = mixture(draws, [one.history(level)[0] for one in answers], weights, level)
+        best = answers[0]
+        below_zero = below_zero_notes(best.problem, best.data, best.quantity, summary["lower"])
+        return best.columns(summary), gravest_first(self._average_notes(seed, of), below_zero)
+
+    def averaged_histories(self, seed: int, of: str | None = None) -> Histories:
+        """The models' draws, pooled by their weights."""
+        kept, weights = self._averaged(of)
+        each = [self.fits[i].answers(seed, of=of).histories for i in kept]
+        order = _units_of_parts(self.fits[kept[0]], of)
+        parts = [
+            own.parts[..., [_units_of_parts(self.fits[i], of).index(part) for part in order]]
+            for i, own in zip(kept, each, strict=True)
+        ]
+        return replace(each[0], parts=pooled(parts, weights), notes=self._average_notes(seed, of))
+
+    def diagnosing(self, seed: int, of: str | None = None) -> Diagnosing:
+        """Of the best model, with reruns of the average."""
+        diagnosing = Diagnosing(self.fits[self.best].fitted, seed, partial(self._printed_history, seed, of))
+        return self._diagnoses.setdefault((seed, of), diagnosing)
+
+    def _printed_history(self, seed: int, of: str | None) -> PrintedHistory:
+        kept, weights = self._averaged(of)
+        models = [self.fits[i].printed_history(seed, of).models[0] for i in kept]
+        return PrintedHistory(models, weights, np.asarray(self.average(0.95, seed, of)[0]["estimate"]))
+
+    def _averaged(self, of: str | None) -> tuple[Array, Array]:
+        """The models that count in the average, the best first, and their weights."""
         if np.isnan(self.weights).all():
             raise SpecError("no model has an AICc, so there are no weights to average by. Use each fit's own history.")
         kept = np.flatnonzero(self.weights >= _NEGLIGIBLE)
@@ -126,24 +171,19 @@ class Comparing:
                 f"the histories are in different units, those of {listing(units)}, so they cannot be averaged. "
                 "Put the same indicator first in every spec, and define any total in the same way."
             )
-        if any(
-            not np.array_equal(self.fits[i].problem.data.years, self.fits[kept[0]].problem.data.years) for i in kept
-        ):
+        if len({tuple(self.fits[i].problem.data.years) for i in kept}) > 1:
             raise SpecError('the histories cover different years. Give every spec the same "years".')
-        answers, weights = (
-            [self.fits[i].answers(seed, of=of) for i in kept],
-            self.weights[kept] / self.weights[kept].sum(),
-        )
-        summary = mixture(
-            [one.abundance for one in answers], [one.history(level)[0] for one in answers], weights, level
-        )
-        shares = listing((f"{self.names[i]} ({w:.1%})" for i, w in zip(kept, weights, strict=True)), most=30)
-        notes = [f"{self.names[i]}: {note}" for i, one in zip(kept, answers, strict=True) for note in one.notes]
-        first = answers[0]
-        return history_columns(first.problem, first.data, first.quantity, summary), [
-            f"The history is averaged over {shares}.",
-            *notes,
-        ]
+        kept = kept[np.argsort(-self.weights[kept], kind="stable")]
+        return kept, self.weights[kept] / self.weights[kept].sum()
+
+    def _average_notes(self, seed: int, of: str | None) -> tuple[Note, ...]:
+        """A note that every model has is given once, and any other under its model's name."""
+        kept, weights = self._averaged(of)
+        shares = listing((f"{self.names[i]} ({weight:.1%})" for i, weight in zip(kept, weights, strict=True)), most=30)
+        each = {self.names[i]: self.fits[i].answers(seed, of=of).notes for i in kept}
+        common = [note for note in each[self.names[kept[0]]] if all(note in own for own in each.values())]
+        named = (about(name, [note for note in own if note not in common]) for name, own in each.items())
+        return gravest_first([information("average", f"The history is averaged over {shares}.")], common, *named)
 
     def _criteria(self) -> tuple[Array, list[str]]:
         """A walk has no likelihood for its first value, so beside one no model is given that value's."""
@@ -210,11 +250,14 @@ class Comparing:
 
 
 def units_of(fit: Analysis, of: str | None = None) -> str:
-    """The columns whose units a history has, however the spec spells them."""
+    """The columns whose units a history has, however the spec spells and orders them."""
+    return " + ".join(sorted(_units_of_parts(fit, of)))
+
+
+def _units_of_parts(fit: Analysis, of: str | None) -> list[str]:
     quantity = quantity_of(fit.structure, of)
     names = (fit.problem.data.columns[j] for j in fit.structure.reference[quantity.latents])
-    parts = sorted(zip(names, quantity.weights, strict=True))
-    return " + ".join(name if weight == 1 else f"{weight:g}*{name}" for name, weight in parts)
+    return [name if weight == 1 else f"{weight:g}*{name}" for name, weight in zip(names, quantity.weights, strict=True)]
 
 
 def _ranks(scores: Array) -> Array:

@@ -1,5 +1,6 @@
 """The diagnostics of one fit. Each check runs when it is first asked for."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 from sem_abundance._types import Columns
@@ -12,6 +13,8 @@ from sem_abundance.diagnostics.influence import influence
 from sem_abundance.diagnostics.modifications import modifications
 from sem_abundance.diagnostics.retrospective import Peels, mohns_rho, peel, retrospective
 from sem_abundance.inference.refits import Fitted
+from sem_abundance.notes import Note, as_notes, gravest_first, warning
+from sem_abundance.posterior.reruns import PrintedHistory
 from sem_abundance.records import Check, CrossValidationResult, DiagnosisResult
 from sem_abundance.selection.cross_validation import cross_validate
 
@@ -20,8 +23,16 @@ CHECKS = (*_ALARMING, "hindcast", "influence")
 
 
 class Diagnosing:
-    def __init__(self, fitted: Fitted, seed: int) -> None:
-        self.fitted, self.seed, self._done = fitted, seed, dict[str, Check]()
+    def __init__(self, fitted: Fitted, seed: int, printed: Callable[[], PrintedHistory]) -> None:
+        """`printed` samples the history that the reruns are set against. This fit must be the first of its models."""
+        self.fitted = fitted
+        self.seed = seed
+        self._printed = printed
+        self._done: dict[str, Check] = {}
+
+    @cached_property
+    def printed(self) -> PrintedHistory:
+        return self._printed()
 
     @cached_property
     def residuals(self) -> residuals.Residuals:
@@ -29,11 +40,11 @@ class Diagnosing:
 
     @cached_property
     def peels(self) -> Peels:
-        return peel(self.fitted)
+        return peel(self.printed, self.fitted.problem.data)
 
     @cached_property
     def influence(self) -> tuple[Columns, Check]:
-        return influence(self.fitted)
+        return influence(self.printed, self.fitted.problem)
 
     @cached_property
     def cross_validation(self) -> CrossValidationResult:
@@ -41,7 +52,7 @@ class Diagnosing:
 
     @property
     def mohns_rho(self) -> float:
-        return mohns_rho(self.fitted, self.peels)
+        return mohns_rho(self.peels, self.fitted.problem.data)
 
     def check(self, name: str) -> Check:
         fitted, solution = self.fitted, self.fitted.solution
@@ -52,28 +63,33 @@ class Diagnosing:
                 "residuals": lambda: residuals.outliers(solution, self.residuals),
                 "residual_tests": lambda: residuals.residual_tests(solution, self.residuals),
                 "modifications": lambda: modifications(fitted),
-                "retrospective": lambda: retrospective(fitted, self.peels, self.seed),
-                "hindcast": lambda: hindcast(fitted, self.peels),
+                "retrospective": lambda: retrospective(self.peels, fitted.problem.data),
+                "hindcast": lambda: hindcast(self.printed.models[0][0], self.peels.ends),
                 "influence": lambda: self.influence[1],
             }[name]()
         return self._done[name]
 
-    def warnings(self, cross_validated: bool) -> tuple[str, ...]:
-        own = tuple(one for name in _ALARMING for one in self.check(name).warnings)
-        own = (*high_codes(self.fitted.problem.data.table), *own)  # such a code would be the cause of the rest
-        return own + self.cross_validation.warnings if cross_validated else own
+    def warnings(self, cross_validated: bool) -> tuple[Note, ...]:
+        found = as_notes(high_codes(self.fitted.problem.data.table), "data", "warning")  # it would cause the rest
+        for name in _ALARMING:
+            found += as_notes(self.check(name).warnings, name, "warning")
+        if cross_validated:
+            found += as_notes(self.cross_validation.warnings, "cross_validation", "warning")
+        return tuple(found)
 
     def result(self, cross_validated: bool = False) -> DiagnosisResult:
-        checks, notes = {name: self.check(name) for name in CHECKS}, list[str]()
-        if not self.fitted.solution.converged:
-            notes.append("The fit did not converge, so these diagnostics describe estimates that cannot be relied on.")
-        notes += [note for check in checks.values() for note in check.notes]
+        checks = {name: self.check(name) for name in CHECKS}
         validation = self.cross_validation if cross_validated else None
+        notes = [note for name, check in checks.items() for note in as_notes(check.notes, name)]
+        notes += as_notes(validation.notes if validation else (), "cross_validation")
+        if not self.fitted.solution.converged:
+            text = "The fit did not converge, so these diagnostics describe estimates that cannot be relied on."
+            notes.append(warning("convergence", text))
         return DiagnosisResult(
             self.seed,
             checks,
             self.warnings(cross_validated),
-            (*notes, *(validation.notes if validation else ())),
+            gravest_first(notes, self.printed.models[0][0].full.notes),
             self.mohns_rho,
             self.fitted.problem.data.years,
             self.peels.histories,

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from sem_abundance._types import Columns
 from sem_abundance.analysis.calibration import Calibration
 from sem_abundance.analysis.comparing import Comparing, units_of
+from sem_abundance.analysis.diagnosing import Diagnosing
 from sem_abundance.analysis.fitting import Analysis
 from sem_abundance.analysis.reconstructing import Request, history
 from sem_abundance.errors import FitError, SpecError, check_choice, listing
@@ -26,8 +27,9 @@ from sem_abundance.output.plots.parts import plot_parts
 from sem_abundance.output.plots.red_list import plot_red_list
 from sem_abundance.output.plots.style import labels, share
 from sem_abundance.output.plots.wander import plot_wander
-from sem_abundance.posterior.answers import quantiles
+from sem_abundance.posterior.histories import Histories, quantiles
 from sem_abundance.posterior.red_list import THRESHOLDS, red_list
+from sem_abundance.records import Story
 from sem_abundance.spec import Kind, Term
 from sem_abundance.structure.observations import Observations
 from sem_abundance.structure.structure import Structure
@@ -44,7 +46,7 @@ def check_kind(kind: str, request: Request, method_given: bool) -> None:
     given = {
         "method": (method_given, ("history", "indicators")),
         "level": (request.level != 0.95, ("history", "indicators", "wander", "parts", "red-list")),
-        "of": (request.of is not None, ("history", "parts", "red-list")),
+        "of": (request.of is not None, ("history", "parts", "red-list", "retrospective", "influence")),
         "generation length": (request.generation_length is not None, ("red-list",)),
     }
     for name, (is_given, takers) in given.items():
@@ -69,10 +71,22 @@ def plot_history(
     calibration = Calibration.of(fit, request.method, request.seed)
     rescaled = calibration.rescaled(data or fit.problem.data, quantity_of(fit.structure, request.of))
     backdrop = _backdrop(fit, _limits(columns), _ESTIMATES[request.method], request)
+    answers = history(fit, request, data)[1]
+    stories = _stories(answers.stories if answers else (), backdrop.history.index)
     if request.relative:
         rescaled /= np.nanmean(history(fit, replace(request, relative=False), data)[0][0]["estimate"])
+        stories /= stories.mean()
         backdrop = backdrop._replace(units="")
-    return plot_with_indicators(backdrop, rescaled.dropna(axis=1, how="all"), ax)
+    return plot_with_indicators(backdrop, rescaled.dropna(axis=1, how="all"), stories, ax)
+
+
+def _stories(stories: tuple[Story, ...], years: pd.Index) -> pd.DataFrame:
+    """A column for each, named for the legend."""
+    names = (
+        f"story {number} ({share(story.probability)})" + (f": {', '.join(story.indicators)}" * bool(story.indicators))
+        for number, story in enumerate(stories, 1)
+    )
+    return pd.DataFrame({name: story.estimate for name, story in zip(names, stories, strict=True)}, years)
 
 
 def plot_comparison(comparing: Comparing, ax: Axes | None = None, *, request: Request) -> Axes:
@@ -116,11 +130,13 @@ def _wander(fit: Analysis, ax: Axes | None, request: Request) -> Axes:
     return plot_wander(walks, _on_logs(fit), request.level, ax)
 
 
-def _parts(fit: Analysis, ax: Axes | None, request: Request) -> Axes:
+def plot_total(fit: Analysis, ax: Axes | None, request: Request, histories: Histories | None = None) -> Axes:
+    """`histories` may be those of an average of models, of which this fit is the best."""
     total, structure, data = quantity_of(fit.structure, request.of), fit.structure, fit.problem.data
     if not total.is_total:
         raise SpecError(f"{total.name} is not a total, so it has no parts. Define one, as in total := west + east.")
-    answers, parts = fit.answers(request.seed, of=request.of), {}
+    histories = histories or fit.answers(request.seed, of=request.of).histories
+    parts = {}
     for i, (latent, weight) in enumerate(zip(total.latents, total.weights, strict=True)):
         j, name = structure.reference[latent], structure.latents[latent]
         observed = np.where(data.censored[:, j], 0, data.raw[:, j]) * weight
@@ -128,16 +144,17 @@ def _parts(fit: Analysis, ax: Axes | None, request: Request) -> Axes:
             observed = np.full_like(observed, np.nan)
         elif name.endswith(structure.indicators[j]):  # the series' own name is the shorter, and the better known
             name = structure.indicators[j]
-        limits = quantiles(answers.parts[..., i], request.level)
+        limits = quantiles(histories.parts[..., i], request.level)
         parts[name] = pd.DataFrame({**limits, "observed": observed}, data.years)
-    return plot_parts(_backdrop(fit, _limits(answers.history(request.level)[0]), total.name, request), parts, ax)
+    whole = pd.DataFrame(quantiles(histories.abundance, request.level), data.years)
+    return plot_parts(_backdrop(fit, whole, total.name, request), parts, ax)
 
 
-def _red_list(fit: Analysis, ax: Axes | None, request: Request) -> Axes:
+def plot_reduction(fit: Analysis, ax: Axes | None, request: Request, histories: Histories | None = None) -> Axes:
     if request.generation_length is None:
         raise SpecError('the "red-list" plot needs a generation length, in years. Give one.')
-    answers = fit.answers(request.seed, of=request.of)
-    result, reductions = red_list(answers, request.generation_length, request.criterion, request.level)
+    histories = histories or fit.answers(request.seed, of=request.of).histories
+    result, reductions = red_list(histories, request.generation_length, request.criterion, request.level)
     return plot_red_list(result, reductions, THRESHOLDS[request.criterion], request.level, ax)
 
 
@@ -188,23 +205,26 @@ def _caption(term: Term, structure: Structure) -> str:
     return caption
 
 
-def _retrospective(fit: Analysis, ax: Axes | None, request: Request) -> Axes:
-    diagnosis = fit.diagnosing(request.seed)
+def plot_retrospective(fit: Analysis, ax: Axes | None, request: Request, diagnosing: Diagnosing | None = None) -> Axes:
+    """`diagnosing` may be that of an average of models, of which this fit is the best."""
+    diagnosis = diagnosing or fit.diagnosing(request.seed, request.of)
     runs = pd.DataFrame(diagnosis.peels.histories, fit.problem.data.years).iloc[:, :-1].rename(columns="to {}".format)
     if runs.empty:
         raise FitError(f"there is no run to draw. {diagnosis.check('retrospective').finding}")
-    rho = f" Mohn's rho is {diagnosis.mohns_rho:+.3f}.".replace("-", "−") if np.isfinite(diagnosis.mohns_rho) else ""
-    words = f"Refitted with the last years removed; a marker is a run's last estimate.{rho}"
-    return plot_rivals(_plug_in(fit), runs, words, ax, mark_ends=True)
+    rho = f" Mohn's rho is {diagnosis.mohns_rho:+.2f}.".replace("-", "−") if np.isfinite(diagnosis.mohns_rho) else ""
+    words = f"Estimated again without the last years; a marker is a run's last estimate.{rho}"
+    return plot_rivals(_all_the_data(fit, diagnosis, request), runs, words, ax, mark_ends=True)
 
 
-def _influence(fit: Analysis, ax: Axes | None, request: Request) -> Axes:
-    by_name, check = fit.diagnosing(request.seed).influence
+def plot_influence(fit: Analysis, ax: Axes | None, request: Request, diagnosing: Diagnosing | None = None) -> Axes:
+    diagnosis = diagnosing or fit.diagnosing(request.seed, request.of)
+    by_name, check = diagnosis.influence
     histories = pd.DataFrame(by_name, fit.problem.data.years)
     failed = histories.columns[histories.isna().all()]
     if len(failed) == histories.shape[1]:
-        raise FitError(f"there is no refit to draw. {check.finding}")
-    words, backdrop = "Refitted with one indicator left out.", _plug_in(fit)
+        raise FitError(f"there is no run to draw. {check.finding}")
+    words = "Estimated again with one indicator left out."
+    backdrop = _all_the_data(fit, diagnosis, request)
     histories = histories.drop(columns=failed)
     named = histories.columns
     if len(named) > _MOST_NAMED + 1:
@@ -212,15 +232,14 @@ def _influence(fit: Analysis, ax: Axes | None, request: Request) -> Axes:
         named = moved.nlargest(_MOST_NAMED).index
         words += f" The {_MOST_NAMED} that move the history most are named."
     if len(failed):
-        words += f" There is no refit without {listing(labels(failed, 20), 'or', 4)}."
+        words += f" There is no history without {listing(labels(failed, 20), 'or', 4)}."
     rivals = histories[named].rename(columns="without {}".format)
     return plot_rivals(backdrop, rivals, words, ax, lesser=histories.drop(columns=named))
 
 
-def _plug_in(fit: Analysis) -> Backdrop:
-    """The history that the diagnostics' refits are set against."""
-    request = Request("regression")
-    return _backdrop(fit, _limits(history(fit, request)[0][0])[["estimate"]], "all the data", request)
+def _all_the_data(fit: Analysis, diagnosing: Diagnosing, request: Request) -> Backdrop:
+    printed = pd.DataFrame({"estimate": diagnosing.printed.estimate}, fit.problem.data.years)
+    return _backdrop(fit, printed, "all the data", request)
 
 
 def _backdrop(fit: Analysis, limits: pd.DataFrame, name: str, request: Request) -> Backdrop:
@@ -236,11 +255,11 @@ _PLOTS: dict[str, Callable[[Analysis, Axes | None, Request], Axes]] = {
     "coverage": _coverage,
     "pairs": _pairs,
     "diagram": _diagram,
-    "retrospective": _retrospective,
-    "influence": _influence,
+    "retrospective": plot_retrospective,
+    "influence": plot_influence,
     "wander": _wander,
-    "parts": _parts,
-    "red-list": _red_list,
+    "parts": plot_total,
+    "red-list": plot_reduction,
 }
 KINDS = tuple(_PLOTS)
 

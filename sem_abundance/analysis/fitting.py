@@ -1,7 +1,9 @@
 """One fit, and all that follows from it. Everything beyond the estimates is computed when first asked for."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
+
+import numpy as np
 
 from sem_abundance._types import Columns
 from sem_abundance.analysis.diagnosing import Diagnosing
@@ -18,8 +20,11 @@ from sem_abundance.inference.quantities import quantity_of
 from sem_abundance.inference.refits import Fitted
 from sem_abundance.inference.reliability import indicator_table
 from sem_abundance.inference.uncertainty import Uncertainty, uncertainty
+from sem_abundance.notes import Note, as_notes, gravest_first
 from sem_abundance.posterior.answers import Answers
-from sem_abundance.posterior.sampler import Draws, draws_for, sample_posterior
+from sem_abundance.posterior.draws import Draws
+from sem_abundance.posterior.reruns import PrintedHistory, Reruns
+from sem_abundance.posterior.sampler import draws_for, sample_posterior
 from sem_abundance.records import FitResult, Provenance, Test
 from sem_abundance.spec.writing import spec_text
 from sem_abundance.structure.observations import Observations, observe
@@ -29,8 +34,9 @@ class Analysis:
     def __init__(self, solution: Solution, name: str) -> None:
         self.solution, self.name, self.fitted = solution, name, Fitted(solution)
         self.problem, self.structure = solution.problem, solution.problem.structure
-        self._draws: dict[int, Draws] = {}
-        self._diagnoses: dict[int, Diagnosing] = {}
+        self._reruns: dict[int, Reruns] = {}  # only that of the latest seed, since each holds many draws
+        self._answers: dict[tuple[int, str], Answers] = {}
+        self._diagnoses: dict[tuple[int, str], Diagnosing] = {}
         self._calibrations: dict[tuple[int, int], Test] = {}
 
     @property
@@ -49,25 +55,23 @@ class Analysis:
         return (*self.problem.data.paths, path, *(beside(path.parent, name) for name in named if name))
 
     @cached_property
-    def signal_notes(self) -> tuple[str, ...]:
-        """On whether the series measure one thing. These change a decision, so they come first."""
-        return (*coherence_notes(self.solution), *cautions.signal_notes(self.solution))
+    def signal_notes(self) -> tuple[Note, ...]:
+        """On whether the series measure one thing. These can change a decision."""
+        disagreement = as_notes(coherence_notes(self.solution), "coherence", "warning")
+        return (*disagreement, *as_notes(cautions.signal_notes(self.solution), "signal", "warning"))
 
     @property
-    def history_notes(self) -> tuple[str, ...]:
+    def history_notes(self) -> tuple[Note, ...]:
         """What touches every result, the posterior's too."""
-        return (*self.signal_notes, *self.solution.notes)
+        return gravest_first(self.signal_notes, as_notes(self.solution.notes, "model"))
 
     @cached_property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Note, ...]:
         """Those, and what touches the estimates alone."""
-        solution, spike = self.solution, filter(None, [self.solution.spike_note])
-        return (
-            *self.history_notes,
-            *spike,
-            *cautions.bound_notes(solution, self.uncertainty),
-            *cautions.convention_notes(solution),
-        )
+        solution = self.solution
+        at_bounds = [*filter(None, [solution.spike_note]), *cautions.bound_notes(solution, self.uncertainty)]
+        conventions = as_notes(cautions.convention_notes(solution), "estimates")
+        return gravest_first(self.history_notes, as_notes(at_bounds, "bound", "caution"), conventions)
 
     @cached_property
     def uncertainty(self) -> Uncertainty:
@@ -121,19 +125,36 @@ class Analysis:
             self.notes,
         )
 
-    def draws(self, seed: int) -> Draws:
+    def reruns(self, seed: int) -> Reruns:
+        """The posterior, with the runs of it that the diagnostics have made."""
         check_count("seed", seed)
-        if seed not in self._draws:
-            self._draws = {seed: sample_posterior(self.problem, self.solution.slots, seed)}
-        return self._draws[seed]
+        if seed not in self._reruns:
+            slots = self.solution.slots
+            self._reruns = {seed: Reruns(sample_posterior(self.problem, slots, seed), slots)}
+            self._answers = {}
+        return self._reruns[seed]
+
+    def draws(self, seed: int) -> Draws:
+        return self.reruns(seed).full
 
     def answers(self, seed: int, data: Observations | None = None, of: str | None = None) -> Answers:
-        quantity, draws = quantity_of(self.structure, of), self.draws(seed)
-        return Answers(draws if data is None else draws_for(draws, data), quantity, draws)
+        quantity = quantity_of(self.structure, of)
+        draws = self.draws(seed)
+        if data is not None:
+            return Answers(draws_for(draws, data), quantity, (*self.history_notes, *data.notes), draws)
+        if (seed, quantity.name) not in self._answers:
+            self._answers[seed, quantity.name] = Answers(draws, quantity, self.history_notes)
+        return self._answers[seed, quantity.name]
 
-    def diagnosing(self, seed: int) -> Diagnosing:
+    def printed_history(self, seed: int, of: str | None = None) -> PrintedHistory:
+        answers = self.answers(seed, of=of)
+        estimate = np.asarray(answers.history(0.95)[0]["estimate"])
+        return PrintedHistory([(self.reruns(seed), answers.quantity)], np.ones(1), estimate)
+
+    def diagnosing(self, seed: int, of: str | None = None) -> Diagnosing:
         check_count("seed", seed)
-        return self._diagnoses.setdefault(seed, Diagnosing(self.fitted, seed))
+        diagnosing = Diagnosing(self.fitted, seed, partial(self.printed_history, seed, of))
+        return self._diagnoses.setdefault((seed, quantity_of(self.structure, of).name), diagnosing)
 
     def observe(self, data: "Source | None") -> Observations | None:
         """Another table, read as the first was. The worksheet and the file of errors belong to the first file."""

@@ -1,16 +1,25 @@
 """The report's page: its records, and the pictures that go with them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from sem_abundance._types import Array
 from sem_abundance.analysis.comparing import Comparing
-from sem_abundance.analysis.figures import plot_comparison, plot_fit, plot_history
+from sem_abundance.analysis.figures import (
+    plot_comparison,
+    plot_fit,
+    plot_history,
+    plot_influence,
+    plot_reduction,
+    plot_retrospective,
+    plot_total,
+)
 from sem_abundance.analysis.fitting import Analysis
 from sem_abundance.analysis.reconstructing import Request
-from sem_abundance.analysis.report import report_on
+from sem_abundance.analysis.report import diagnosing_for, report_on
 from sem_abundance.errors import FitError, SpecError, listing
 from sem_abundance.files import PathLike, check_output, write_text
 from sem_abundance.inference.quantities import quantity_of
@@ -18,6 +27,7 @@ from sem_abundance.output.dicts import latest_of
 from sem_abundance.output.html.composing import Exhibits, Subject, compose
 from sem_abundance.output.html.page import NARROW, Picture, picture
 from sem_abundance.output.html.provenance import opening_comment, portable
+from sem_abundance.posterior.reliability import reliability_table
 from sem_abundance.progress import progress
 from sem_abundance.records import ReportResult
 
@@ -28,8 +38,8 @@ _DESCRIPTIONS = {
     "coverage": "The years in which each indicator has a value",
     "pairs": "Each indicator against each other",
     "diagram": "The path diagram",
-    "retrospective": "The history refitted with the last years removed",
-    "influence": "The history refitted without each indicator",
+    "retrospective": "The history without the last years",
+    "influence": "The history without each indicator",
     "wander": "How each indicator's catchability has wandered",
     "parts": "The parts beside their total",
     "red-list": "The reduction over three generations, by Red List category",
@@ -61,6 +71,7 @@ def page_of(
     if comparing:
         pictures["comparison"] = picture(partial(plot_comparison, comparing, request=request), "Each model's history")
     subject = _subject(report, fit, request)
+    drawing = partial(_drawing, fit, comparing if report.averaged else None, request)
     applies = {
         "diagram": False,  # each model has its own, below
         "pairs": subject.has_repeats,
@@ -72,7 +83,7 @@ def page_of(
     kinds = [kind for kind in _DESCRIPTIONS if applies.get(kind, True)]
     with progress("Drawing", len(kinds)) as advance:
         for kind in kinds:
-            if found := _picture(fit, kind, request):
+            if found := _picture(kind, drawing(kind)):
                 pictures[kind] = found
             advance(1)
     exhibits = Exhibits(
@@ -81,7 +92,7 @@ def page_of(
         subject,
         _other_views(report, fits, request),
         pictures,
-        [_picture(one, "diagram", request) for one in fits],
+        [_picture("diagram", _drawing(one, None, request, "diagram")) for one in fits],
         [
             portable(result.provenance.spec, one.structure.settings)
             for result, one in zip(report.fits, fits, strict=True)
@@ -97,13 +108,12 @@ def _subject(report: ReportResult, fit: Analysis, request: Request) -> Subject:
     quantity, names = quantity_of(structure, request.of), np.array(structure.indicators, dtype=object)
     readers = structure.present.loading[:, quantity.latents].any(1)
     seen = ~np.isnan(data.values[latest_of(report.answer)["year"] - data.years[0]])
-    default = quantity_of(structure).name
     return Subject(
         quantity.is_total,
+        bool(structure.common_scale[quantity.latents[0]]),
         {name: structure.latents[home] for name, home in zip(names, structure.home, strict=True)},
         list(names[_rivals(fit, request)]),
         list(names[seen & readers if readers.any() else seen]),
-        "" if default == quantity.name else default,
     )
 
 
@@ -133,7 +143,7 @@ def _other_views(report: ReportResult, fits: Sequence[Analysis], request: Reques
     dissent = dict[str, list[str]]()
     for name, fit in zip(report.names, fits, strict=True) if len(fits) > 1 else ():
         if (rivals := _rivals(fit, request)).any():
-            columns, _ = fit.answers(report.answer.seed).reliability(0.95)
+            columns = reliability_table(fit.draws(report.answer.seed), 0.95)
             dissent.setdefault(columns["indicator"][(rivals * columns["probability_best"]).argmax()], []).append(name)
     return [
         f"Under {listing(names)} the best is most probably “{best}”."
@@ -142,11 +152,20 @@ def _other_views(report: ReportResult, fits: Sequence[Analysis], request: Reques
     ]
 
 
-def _picture(fit: Analysis, kind: str, request: Request) -> Picture | None:
+def _drawing(fit: Analysis, averaged: Comparing | None, request: Request, kind: str) -> Callable[[Axes], Axes]:
+    """A plot of the history shows the average of the models, if the top of the page does."""
+    if kind in ("retrospective", "influence"):
+        plot = plot_retrospective if kind == "retrospective" else plot_influence
+        return partial(plot, fit, request=request, diagnosing=diagnosing_for(fit, averaged, request))
+    if kind in ("parts", "red-list") and averaged:
+        histories = averaged.averaged_histories(request.seed, request.of)
+        return partial(plot_total if kind == "parts" else plot_reduction, fit, request=request, histories=histories)
+    return partial(plot_fit, fit, kind, request=request)
+
+
+def _picture(kind: str, draw: Callable[[Axes], Axes]) -> Picture | None:
     """None where there is nothing to draw; the finding that stands beside it says why."""
     try:
-        return picture(
-            partial(plot_fit, fit, kind, request=request), _DESCRIPTIONS[kind], 4.6 if kind == "diagram" else NARROW
-        )
+        return picture(draw, _DESCRIPTIONS[kind], 4.6 if kind == "diagram" else NARROW)
     except (FitError, SpecError):
         return None

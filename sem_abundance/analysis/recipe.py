@@ -15,6 +15,7 @@ from sem_abundance.estimation.solution import solve
 from sem_abundance.files import PathLike, beside
 from sem_abundance.spec import Settings, parse
 from sem_abundance.structure.compiler import compile_spec
+from sem_abundance.structure.fleets import check_fleets
 from sem_abundance.structure.problem import Problem
 from sem_abundance.structure.structure import Structure
 
@@ -25,6 +26,7 @@ class Recipe:
     def __init__(self, text: str, path: Path | None = None, notes: tuple[str, ...] = ()) -> None:
         self.spec, self.path, self.notes = parse(text, str(path or "<spec>")), path, notes
         self.name, self.folder = path.stem if path else "model", path.parent.absolute() if path else Path()
+        check_fleets(self.spec, self.spec.settings)
         self._last = compile_spec(self.spec, self.spec.settings)
 
     @classmethod
@@ -46,6 +48,7 @@ class Recipe:
     def structure(self, settings: Settings | None = None) -> Structure:
         settings, structure = settings or self.spec.settings, self._last
         if settings != structure.settings:
+            check_fleets(self.spec, settings)
             is_same_model = replace(settings, data=structure.settings.data) == structure.settings
             structure = replace(structure, settings=settings) if is_same_model else compile_spec(self.spec, settings)
             self._last = structure

@@ -7,9 +7,12 @@ from sem_abundance.analysis.fitting import Analysis
 from sem_abundance.errors import DataError, SpecError, check_choice, check_count, check_level
 from sem_abundance.inference.quantities import quantity_of
 from sem_abundance.inference.scores import plug_in_history
-from sem_abundance.posterior.answers import Answers, Noted
+from sem_abundance.notes import gravest_first
+from sem_abundance.posterior.answers import Answers
+from sem_abundance.posterior.histories import Histories, Noted
 from sem_abundance.posterior.prediction import project
 from sem_abundance.posterior.red_list import check_red_list, red_list
+from sem_abundance.posterior.reliability import reliability_table
 from sem_abundance.records import HistoryResult
 from sem_abundance.structure.observations import Observations
 
@@ -50,42 +53,53 @@ class Request:
 
 
 def history(analysis: Analysis, request: Request, data: Observations | None = None) -> tuple[Noted, Answers | None]:
-    """The table with its own notes, and the draws behind it if it has any."""
-    answers = None
+    """The table with its notes, and the draws behind it if it has any."""
     if request.method == "posterior":
         answers = analysis.answers(request.seed, data, request.of)
-        columns, notes = answers.relative(request.level) if request.relative else answers.history(request.level)
-    else:
-        quantity = quantity_of(analysis.structure, request.of)
-        columns, notes = plug_in_history(
-            analysis.solution, request.method, request.level, data or analysis.problem.data, quantity
-        )
-    return (columns, [*notes, *(data.notes if data else ())]), answers
+        return answers.relative(request.level) if request.relative else answers.history(request.level), answers
+    quantity = quantity_of(analysis.structure, request.of)
+    scored = data or analysis.problem.data
+    columns, notes = plug_in_history(analysis.solution, request.method, request.level, scored, quantity)
+    return (columns, gravest_first(notes, analysis.notes, scored.notes)), None
 
 
 def reconstruct(analysis: Analysis, request: Request, data: Observations | None = None) -> HistoryResult:
-    """The ratio is None where the history is too short, or not above zero."""
-    (columns, own), answers = history(analysis, request, data)
-    quantity, level = quantity_of(analysis.structure, request.of), request.level
+    (columns, notes), answers = history(analysis, request, data)
+    quantity = quantity_of(analysis.structure, request.of)
     name = quantity.name if analysis.problem.layout.r > 1 or quantity.is_total else ""
     units = "its own mean" if request.relative else quantity.units
-    result = HistoryResult(analysis.provenance, request.method, level, request.seed, name, units, columns, ())
+    result = HistoryResult(
+        analysis.provenance, request.method, request.level, request.seed, name, units, columns, notes
+    )
     if answers is None:
-        return replace(result, notes=tuple(dict.fromkeys((*analysis.notes, *own))))
-    draws, notes = answers.draws, [*answers.draws.notes, *analysis.signal_notes]
+        return result
+    if request.project:
+        projection, (assumption, *further) = project(answers, request.project, "persistence", request.level)
+        result = replace(result, projection=projection, assumption=assumption, notes=gravest_first(notes, further))
+    return with_changes(with_model_answers(result, answers), answers.histories, request)
+
+
+def with_model_answers(result: HistoryResult, answers: Answers) -> HistoryResult:
+    """With what only one model can say: each indicator's reliability, the stories, and how well it was sampled."""
+    sampler = {name: getattr(answers.draws, name) for name in ("converged", "r_hat", "ess", "ess_bulk", "ess_tail")}
+    reliability = reliability_table(answers.calibration, result.level)
+    return replace(result, reliability=reliability, sampler=sampler, stories=answers.stories)
+
+
+def with_changes(result: HistoryResult, histories: Histories, request: Request) -> HistoryResult:
+    """With the recent change, the Red List reduction and the shares.
+
+    The first is None where the history is too short, or not above zero. A total that may be zero has no shares.
+    """
+    ratio = reduction = shares = None
+    notes = []
     with suppress(DataError, SpecError):
-        result = replace(result, ratio=(ratio := answers.ratio(None, None, level)))
+        ratio = histories.ratio(None, None, request.level)
         notes += ratio.notes
     if request.generation_length is not None:
-        result = replace(
-            result, red_list=(found := red_list(answers, request.generation_length, request.criterion, level)[0])
-        )
-        notes += found.notes
-    if request.project:
-        projection, (assumption, *further) = project(answers, request.project, "persistence", level)
-        result, own = replace(result, projection=projection, assumption=assumption), own + further
-    with suppress(DataError):  # a total that may be zero has no shares
-        result = replace(result, shares=answers.shares(level)[0] if quantity.is_total else None)
-    sampler = {name: getattr(draws, name) for name in ("converged", "r_hat", "ess", "ess_bulk", "ess_tail")}
-    notes = list(dict.fromkeys([*notes, *own, *analysis.history_notes]))
-    return replace(result, reliability=answers.reliability(level)[0], sampler=sampler, notes=tuple(notes))
+        reduction, _ = red_list(histories, request.generation_length, request.criterion, request.level)
+        notes += reduction.notes
+    if histories.quantity.is_total:
+        with suppress(DataError):
+            shares, _ = histories.shares(request.level)
+    return replace(result, ratio=ratio, red_list=reduction, shares=shares, notes=gravest_first(result.notes, notes))

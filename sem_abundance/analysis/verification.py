@@ -137,7 +137,7 @@ def verifiable_fit(recipe: Recipe, data: "Source | None", keywords: Keywords, si
     terms = [replace(term, prior=None) for term in spec.terms if term not in lacking]
     static = compile_spec(
         replace(spec.with_terms(terms), sampling=(), source=replace(spec.source, text="")),
-        replace(settings, priors="standard", tails="normal"),
+        replace(settings.without_priors(), tails="normal", shocks="no"),
     )
     parts = dict.fromkeys(KINDS[term.kind].peers_lack if term.op == "~~" else term.name for term in lacking)
     extras = {"the known sampling errors": spec.sampling, "the priors": has_priors}

@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 from sem_abundance.analysis.comparing import Comparing
 from sem_abundance.analysis.reconstructing import Request
-from sem_abundance.api.facade import Printable, as_dict, inside
+from sem_abundance.api.facade import Printable, inside
 from sem_abundance.api.fit import Fit
 from sem_abundance.errors import SpecError, listing
 from sem_abundance.files import PathLike
 from sem_abundance.frames import frame, history_frame
 from sem_abundance.output.dicts import comparison_dict
+from sem_abundance.output.json import as_dict
 from sem_abundance.output.text.document import Section, notes_section
 from sem_abundance.output.text.summaries import comparison_sections
 

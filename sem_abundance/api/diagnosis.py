@@ -3,9 +3,10 @@
 from typing import TYPE_CHECKING, Any
 
 from sem_abundance.analysis.diagnosing import CHECKS, Diagnosing
-from sem_abundance.api.facade import Printable, as_dict
+from sem_abundance.api.facade import Printable
 from sem_abundance.frames import frame
 from sem_abundance.output.dicts import cross_validation_dict, diagnosis_dict
+from sem_abundance.output.json import as_dict
 from sem_abundance.output.text.diagnosis import cross_validation_section, diagnosis_sections
 from sem_abundance.output.text.document import Section, notes_section
 from sem_abundance.records import CrossValidationResult
@@ -99,8 +100,8 @@ class CrossValidation(Printable[CrossValidationResult]):
 class Diagnosis(Printable[Diagnosing]):
     """The checks of a fit, from `Fit.diagnose`. Print it to see them all.
 
-    Its histories come from the method "regression" ("bartlett" with the estimator "functional"), so they differ a
-    little from the default history. Each table is a copy.
+    Its retrospective runs and its runs without each series are of the history that `Fit.abundance` gives. Each table
+    is a copy.
 
     Attributes
     ----------
@@ -213,7 +214,7 @@ class Diagnosis(Printable[Diagnosing]):
 
     @property
     def influence(self) -> "pd.DataFrame":
-        """A row for each year, and a column for each series: the history without it, or NaN if that has no fit."""
+        """A row for each year, and a column for each series: the history without it, or NaN if there is none."""
         return self._by_year(self._inside.influence[0], "left_out")
 
     def to_dict(self) -> dict[str, Any]:

@@ -2,9 +2,8 @@
 
 import warnings
 from collections.abc import Iterable
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
-from sem_abundance.output.json import FORMAT, plain
 from sem_abundance.output.text.document import Section, as_html, as_text
 
 Inside = TypeVar("Inside")
@@ -31,11 +30,6 @@ class Printable(Facade[Inside]):
 def inside(facade: Facade[Inside]) -> Inside:
     """The one way in, for the package's own code."""
     return facade._inside  # noqa: SLF001
-
-
-def as_dict(record: dict[str, Any]) -> dict[str, Any]:
-    """In JSON's own types, as the commands give it."""
-    return {"format": FORMAT, **plain(record)}
 
 
 def warn(notes: Iterable[str]) -> None:

@@ -6,7 +6,7 @@ from sem_abundance.analysis.fitting import Analysis
 from sem_abundance.analysis.reconstructing import Request, history, reconstruct
 from sem_abundance.api.bootstrap import Bootstrap
 from sem_abundance.api.diagnosis import CrossValidation, Diagnosis
-from sem_abundance.api.facade import Printable, as_dict, warn
+from sem_abundance.api.facade import Printable, warn
 from sem_abundance.api.posterior import Posterior
 from sem_abundance.api.reconstruction import Reconstruction
 from sem_abundance.data.sources import Source
@@ -20,6 +20,7 @@ from sem_abundance.inference.profile import profile_table
 from sem_abundance.inference.reliability import indicator_table
 from sem_abundance.inference.synthetic import Simulation, simulate_fit
 from sem_abundance.output.dicts import fit_dict
+from sem_abundance.output.json import as_dict
 from sem_abundance.output.text.document import Section, as_text, notes_section
 from sem_abundance.output.text.summaries import fit_sections
 from sem_abundance.records import Test
@@ -190,7 +191,7 @@ class Fit(Printable[Analysis]):
         """
         request = Request(method or ("posterior" if data is None else "bartlett"), level, seed, of)
         (columns, notes), answers = history(self._inside, request, self._inside.observe(data))
-        warn(answers.draws.notes if answers else () if self._inside.solution.proper else notes[:1])
+        warn(answers.draws.notes if answers else [note for note in notes if note.kind == "improper"])
         return history_frame(columns, notes, request.method)
 
     def reconstruct(

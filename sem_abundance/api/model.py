@@ -76,15 +76,18 @@ class Model(Facade[Recipe]):
 
             - `transform`: "none", "log", "log1p" or "sqrt". The model is fitted to the transformed series, on what is
               called the fitted scale. "log" suits most indices of abundance.
-            - `zeros`: what to do with a zero under "log". Give "error", "missing", a number to use in its place, or a
-              limit such as "below 1".
+            - `zeros`: what to do with a zero under "log". Give "error", "missing", "censored" for some unknown small
+              value, a limit such as "below 1", or a number to use in its place.
             - `years`: the first and the last year to use, such as `(1990, 2020)`. By default all years are used.
             - `estimator`: "fiml" is maximum likelihood that uses every value. "ml", "gls", "uls" and "adf" use only the
               years with no gap. "wls" is the least squares of Rosenberg et al. (1992). "functional" takes each year's
               abundance as a fixed unknown, and needs known error variances.
             - `variances`: "nonnegative", or "free" to allow negative estimates of variances, as lavaan does.
             - `tails`: "normal", or "heavy" to give an outlier little weight in the history of abundance.
+            - `shocks`: False, or True to believe a sudden large change in abundance, such as a collapse.
             - `priors`: "standard", or "fisheries" for priors that suit indices of fish stocks on the log scale.
+            - `scale`: "reference", or "common" so that no one series sets the size of the rises and falls.
+            - `fleets`: the series that are catch rates from fishing, which tend to fall more slowly than the stock.
             - `orthogonal`: False, or True if latent variables are correlated only where the spec says so.
             - `format`, `sheet`, `errors`, `time`, `missing`, `align`, `decimal`, `encoding`, `series`, `value` and
               `where` say how to read the data. `read_data` explains each.

@@ -7,8 +7,10 @@ from sem_abundance.api.facade import Facade, warn
 from sem_abundance.errors import year_ranges
 from sem_abundance.frames import frame, history_frame
 from sem_abundance.posterior import prediction
-from sem_abundance.posterior.answers import Answers, Noted, Period
+from sem_abundance.posterior.answers import Answers
+from sem_abundance.posterior.histories import Noted, Period
 from sem_abundance.posterior.red_list import red_list
+from sem_abundance.posterior.reliability import reliability_table
 from sem_abundance.records import Ratio, RedList
 
 if TYPE_CHECKING:
@@ -70,7 +72,7 @@ class Posterior(Facade[Answers]):
     @property
     def draws(self) -> "pd.DataFrame":
         """Abundance in the units of the first series, with a row for each draw and a column for each year."""
-        return _by_year(self._inside.data.years.tolist(), self._inside.abundance)
+        return _by_year(self._inside.data.years.tolist(), self._inside.histories.abundance)
 
     def abundance(self, *, level: float = 0.95) -> "pd.DataFrame":
         """Summarise the draws as a history of abundance, as `Fit.abundance` does.
@@ -125,7 +127,7 @@ class Posterior(Facade[Answers]):
         >>> change.recent, change.estimate > 1
         ((1981, 1982, 1983), True)
         """
-        return self._inside.ratio(recent, earlier, level)
+        return self._inside.histories.ratio(recent, earlier, level)
 
     def probability_of_decline(
         self, recent: Period | None = None, earlier: Period | None = None, *, by: float = 0.0
@@ -155,7 +157,7 @@ class Posterior(Facade[Answers]):
         >>> posterior.probability_of_decline(1983, (1963, 1965), by=0.3) < 0.05
         True
         """
-        probability, notes = self._inside.probability_of_decline(recent, earlier, by)
+        probability, notes = self._inside.histories.probability_of_decline(recent, earlier, by)
         warn(notes)
         return probability
 
@@ -189,6 +191,8 @@ class Posterior(Facade[Answers]):
     def reliability(self, *, level: float = 0.95) -> "pd.DataFrame":
         """Estimate the reliability of each series: the share of its variance that comes from abundance.
 
+        A change in its catchability, by wander or by drift, counts as error.
+
         Parameters
         ----------
         level : float
@@ -209,7 +213,7 @@ class Posterior(Facade[Answers]):
         >>> list(posterior.reliability().index)
         ['lower', 'upper', 'catch', 'gambo']
         """
-        return _table(self._inside.reliability(level), "indicator")
+        return frame(reliability_table(self._inside.calibration, level), "indicator", self.notes)
 
     def project(self, years: int = 3, *, assume: str = "persistence", level: float = 0.95) -> "pd.DataFrame":
         """Project abundance beyond the last year of the data.
@@ -287,7 +291,7 @@ class Posterior(Facade[Answers]):
         -------
         DataFrame
             A row for each year and `part`. The share is a fraction, in the columns `estimate`, `lower`, `upper` and
-            `mean`.
+            `mean`. A year's estimates are the medians, scaled to add up to 1.
 
         Examples
         --------
@@ -302,7 +306,7 @@ class Posterior(Facade[Answers]):
         >>> len(shares.loc[2020])
         2
         """
-        return _table(self._inside.shares(level), "year")
+        return _table(self._inside.histories.shares(level), "year")
 
     def red_list(self, generation_length: float, criterion: str = "A2", *, level: float = 0.95) -> RedList:
         """Estimate the reduction over three generations, as criterion A of the IUCN Red List measures it.
@@ -337,7 +341,7 @@ class Posterior(Facade[Answers]):
         >>> result.years, result.category
         ((1968, 1983), 'LC')
         """
-        return red_list(self._inside, generation_length, criterion, level)[0]
+        return red_list(self._inside.histories, generation_length, criterion, level)[0]
 
 
 def _table(noted: Noted, index: str) -> "pd.DataFrame":

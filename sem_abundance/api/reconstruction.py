@@ -2,9 +2,10 @@
 
 from typing import TYPE_CHECKING, Any
 
-from sem_abundance.api.facade import Printable, as_dict
+from sem_abundance.api.facade import Printable
 from sem_abundance.frames import history_frame
 from sem_abundance.output.dicts import history_dict
+from sem_abundance.output.json import as_dict
 from sem_abundance.output.text.document import Section, notes_section
 from sem_abundance.output.text.summaries import history_sections
 from sem_abundance.records import HistoryResult

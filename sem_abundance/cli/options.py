@@ -45,12 +45,15 @@ MODELLING = {
     "estimator": "fiml, ml, gls, uls, wls, adf or functional.",
     "transform": "none, log, log1p or sqrt.",
     "years": "Use only these years, such as 1963..1983.",
-    "zeros": "For zeros on the log scale: error, missing, a number to use instead, or a limit such as 'below 1'.",
+    "zeros": "For zeros on the log scale: error, missing, censored, a number to use instead, or 'below 1'.",
     "variances": "nonnegative, or free to allow negative estimates of variances.",
     "tails": "normal, or heavy to give an outlier little weight.",
+    "shocks": "no, or yes to believe a sudden large change in abundance, such as a collapse.",
     "priors": "standard, or fisheries for priors that suit fish stocks on the log scale.",
+    "scale": "reference, or common so that no one index sets the size of the rises and falls.",
+    "fleets": "A,B: these indices are catch rates from fishing, which tend to fall more slowly than the stock.",
 }
-_REPEATED = ("missing", "series", "where")
+_REPEATED = ("missing", "series", "where", "fleets")
 Command = Callable[..., None]
 
 
@@ -81,6 +84,8 @@ def _with_settings(panels: dict[str, dict[str, str]], total: bool = False) -> Ca
         @functools.wraps(command)
         def wrapper(**arguments: Any) -> None:
             given = {option.name: arguments.pop(option.name) for option in options}
+            if given.get("fleets"):  # one list, however it was split among options
+                given["fleets"] = ", ".join(given["fleets"])
             command(**arguments, settings={name: value for name, value in given.items() if value})
 
         own = [p for p in inspect.signature(command).parameters.values() if p.name != "settings"]

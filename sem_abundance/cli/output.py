@@ -6,14 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from sem_abundance.files import write_text
+from sem_abundance.notes import gravest_first
 
 
 def tell(notes: Iterable[str]) -> None:
-    """Print notes on standard error."""
+    """Print notes on standard error, the gravest first."""
     from sem_abundance.output.text.tables import paragraph
 
-    for note in dict.fromkeys(notes):
-        print(paragraph(note, "note: ", "      "), file=sys.stderr)
+    for note in gravest_first(notes):
+        opening = "warning: " if note.gravity == "warning" else "note: "
+        print(paragraph(note, opening, " " * len(opening)), file=sys.stderr)
 
 
 def emit(
@@ -29,7 +31,7 @@ def emit(
     """Give a result as `text`, or as the JSON of `record` with its notes. `table` is what a .csv or .xlsx gets."""
     from sem_abundance.output.json import to_json
 
-    notes = list(dict.fromkeys(notes))
+    notes = gravest_first(notes)
     suffix = output.suffix.lower() if output else ""
     if as_json or suffix == ".json":
         text = to_json({**record, "notes": notes})
@@ -43,7 +45,7 @@ def emit(
 
         if as_json or table is None:
             raise SpecError(f"cannot write this result to {output} as a table. End the name in .json or .txt.")
-        write_table(table, output, inputs)
+        write_table(table, output, inputs, notes)
     else:
         write_text(output, text, inputs)
     tell(notes)

@@ -11,6 +11,7 @@ from sem_abundance.cli.destinations import Destinations
 from sem_abundance.cli.inputs import is_spec, load_recipe
 from sem_abundance.cli.output import emit
 from sem_abundance.errors import FitError, SpecError, counted, listing
+from sem_abundance.notes import about, gravest_first
 
 if TYPE_CHECKING:
     from sem_abundance.output.text.document import Section
@@ -103,7 +104,7 @@ def _shared(texts: Mapping[str, tuple[str, ...]], most: int = 12) -> list[str]:
     for stock, own in texts.items():
         for text in own:
             stocks.setdefault(text, []).append(f'"{stock}"' if "," in stock else stock)
-    return [f"{listing(names, most=most)}: {text}" for text, names in stocks.items()]
+    return list(gravest_first(*(about(listing(names, most=most), [text]) for text, names in stocks.items())))
 
 
 def _sections(results: "Results", task: "Task", notes: list[str]) -> list["Section"]:

@@ -37,6 +37,7 @@ class Table:
     mistyped: tuple[str, ...] = ()  # the unreadable columns that seem meant to hold numbers
     ages: Mapping[str, int] = field(default_factory=dict)  # where the format states them
     absolute: str | None = None  # the series in absolute numbers, where the format states it
+    fleets: tuple[str, ...] = ()  # the indices that the format states to come from fishing
     # What the format states of a column: "index", an error's scale (one of SCALES), or in words what else it is.
     kinds: Mapping[str, str] = field(default_factory=dict)
     gaps: Mapping[str, int] = field(default_factory=dict)  # how many gaps were typed in each way

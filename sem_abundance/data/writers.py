@@ -14,6 +14,7 @@ import numpy as np
 from sem_abundance.data.formats.frames import is_blank
 from sem_abundance.errors import DataError, check_count, year_ranges
 from sem_abundance.files import PathLike, check_output, replacing, write_text
+from sem_abundance.notes import note_columns
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,13 +24,21 @@ _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_LETTERS = 1_048_576, 16_384, 32_767
 
 
-def write_table(frame: "pd.DataFrame", path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
-    """Write .csv or .xlsx by the suffix, whole or not at all. A named index becomes the first column."""
+def write_table(
+    frame: "pd.DataFrame", path: PathLike, inputs: Iterable[PathLike] = (), notes: Iterable[str] = ()
+) -> None:
+    """Write .csv or .xlsx by the suffix, whole or not at all.
+
+    A named index becomes the first column. A workbook gets the notes on a second sheet.
+    """
     target = check_output(path, inputs, SUFFIXES)
     if target.suffix.lower() == ".csv":
         write_text(target, csv_text(frame))
         return
-    content = _workbook(_rows(frame), target)
+    sheets = {"Sheet1": _rows(frame)}
+    if (told := note_columns(notes))["text"]:
+        sheets["notes"] = [list(told), *map(list, zip(*told.values(), strict=True))]
+    content = _workbook(sheets, target)
     with replacing(target) as scratch:
         scratch.write_bytes(content)
 
@@ -83,23 +92,28 @@ def _inert(text: str) -> str:
     return ("'" + text if _FORMULA.match(text) else text).replace("\r", "\n")
 
 
-def _workbook(rows: list[list[Any]], target: Path) -> bytes:
+def _workbook(sheets: dict[str, list[list[Any]]], target: Path) -> bytes:
     import xlsxwriter
 
-    longest = max((len(cell) for row in rows for cell in row if isinstance(cell, str)), default=0)
-    if len(rows) > _SHEET_ROWS or len(rows[0]) > _SHEET_COLUMNS or longest > _CELL_LETTERS:
-        raise DataError(f"cannot write {target}: the table is too large for a worksheet. Write a .csv file.")
     out = io.BytesIO()
     with xlsxwriter.Workbook(out, {"in_memory": True}) as book:
         book.set_properties({"created": datetime(2000, 1, 1)})  # so that the same table gives the same bytes
-        sheet = book.add_worksheet()
-        sheet.freeze_panes(1, 0)
-        for down, row in enumerate(rows):
-            for across, cell in enumerate(row):
-                if isinstance(cell, bool):
-                    sheet.write_boolean(down, across, cell)
-                elif isinstance(cell, int | float) and math.isfinite(cell):
-                    sheet.write_number(down, across, cell)
-                elif cell is not None:
-                    sheet.write_string(down, across, str(cell))
+        for name, rows in sheets.items():
+            longest = max((len(cell) for row in rows for cell in row if isinstance(cell, str)), default=0)
+            if len(rows) > _SHEET_ROWS or len(rows[0]) > _SHEET_COLUMNS or longest > _CELL_LETTERS:
+                raise DataError(f"cannot write {target}: the table is too large for a worksheet. Write a .csv file.")
+            _fill(book.add_worksheet(name), rows)
     return out.getvalue()
+
+
+def _fill(sheet: Any, rows: list[list[Any]]) -> None:
+    """Each cell is written by its type, so that no text can become a formula."""
+    sheet.freeze_panes(1, 0)
+    for down, row in enumerate(rows):
+        for across, cell in enumerate(row):
+            if isinstance(cell, bool):
+                sheet.write_boolean(down, across, cell)
+            elif isinstance(cell, int | float) and math.isfinite(cell):
+                sheet.write_number(down, across, cell)
+            elif cell is not None:
+                sheet.write_string(down, across, str(cell))

@@ -11,7 +11,7 @@ from sem_abundance.linalg import inverse
 from sem_abundance.structure.coordinates import Coordinates
 from sem_abundance.structure.entries import Linearised
 from sem_abundance.structure.problem import Problem, Sample
-from sem_abundance.structure.state_form import Part, StateForm
+from sem_abundance.structure.state_form import StateForm, Subsystem
 from sem_abundance.threads import side_by_side
 
 _WORTH_A_THREAD = 5e6  # multiplications
@@ -26,7 +26,7 @@ class Likelihood:
         self.coordinates, self.linear = coordinates, form.entries.linearised()
         sample = Sample(*(np.array(part, order="C") for part in sample))
         counts = (~np.isnan(sample.y)).sum(1)
-        self.parts = [_PartLikelihood(form, part, self.linear, sample, counts) for part in form.parts]
+        self.parts = [_PartLikelihood(form, part, self.linear, sample, counts) for part in form.subsystems]
         self.cost = sum(part.cost for part in self.parts)  # multiplications for one θ
         self.walk_slots = problem.layout.index.loading[:, structure.walks]
         self.level_weights = counts * level_weights(problem)
@@ -58,7 +58,7 @@ def level_weights(problem: Problem) -> Array:
 class _PartLikelihood:
     """One independent part, with derivatives by its own coordinates alone."""
 
-    def __init__(self, form: StateForm, part: Part, linear: Linearised, sample: Sample, counts: Array) -> None:
+    def __init__(self, form: StateForm, part: Subsystem, linear: Linearised, sample: Sample, counts: Array) -> None:
         own, m = part.indicators, len(part.states)
         of_covariance = np.concatenate(
             [part.reads[own, :, 1].ravel(), part.moves[:, 2], part.shocks[:, 2], form.noise[own]]

@@ -12,6 +12,7 @@ from sem_abundance.estimation.functional import bartlett
 from sem_abundance.estimation.optimiser import Local, Objective, Status
 from sem_abundance.estimation.search import Optimum, best_optimum, make_objective
 from sem_abundance.linalg import diagonal
+from sem_abundance.notes import warning
 from sem_abundance.spec import quoted
 from sem_abundance.structure.overlap import describe_exact_fits, exact_fits
 from sem_abundance.structure.pairwise import share_no_signal
@@ -111,10 +112,11 @@ def solve(problem: Problem, notes: list[str] | None = None, guesses: Array | Non
     at_floor = [j for j in held if found.slots[0, own[j]] <= _FLOOR + 1e-9]
     spike_note = _spike_note(problem, short, at_floor) if short or held else ""
     if not found.converged[0]:
-        notes.append(
+        text = (
             "The optimiser did not converge, so these are not estimates to rely on. The data may barely determine "
             "some parameter: simplify the model, or fix a loading or a variance."
         )
+        notes.append(warning("convergence", text))
     slots = _with_means(problem, sample, found.slots)[0]
     return Solution(
         problem, slots, float(found.value[0]), bool(found.converged[0]), tuple(notes), floors, spike_note, objective

@@ -15,6 +15,8 @@ from sem_abundance.terms import KINDS
 from sem_abundance.terms.kind import Guess
 
 _MOST_LEADERS = 8  # indicators tried as the nearly perfect one
+_UNMET = 0.5  # the guess at the correlation of two indicators that barely meet
+_DISTRUSTED = 0.1  # the least guess at an indicator's correlation with abundance
 _ALWAYS = (Kind.LOADING, Kind.ERROR_VARIANCE, Kind.VARIANCE)
 
 
@@ -57,6 +59,30 @@ def starting_slots(problem: Problem, sample: Sample, thorough: bool = True) -> A
         for entry in parameter.entries if parameter.start is not None else ():
             slots[:, int(thorough), list(entry.slots)] = parameter.start / problem.unit[entry.slots[0]]
     return slots
+
+
+def trusting_slots(problem: Problem, count: int) -> Array:
+    """(count, S): starts that each trust one indicator, and the others as far as they follow it.
+
+    Each next one trusts the indicator that is least like those before it, so that every camp has its turn.
+    """
+    structure, p = problem.structure, problem.layout.p
+    sample = problem.everything
+    correlation, overlap = pairwise_correlation(np.concatenate([sample.y, sample.c], axis=2))
+    correlation *= np.clip((overlap - 2) / 3, 0, 1)  # a very short overlap says little
+    among, with_c = correlation[:, :p, :p], correlation[:, :p, p:]
+    meets = overlap[0, :p, :p] > 2
+    guesses = np.empty((count, p))
+    for at_home in structure.at_home.T[structure.at_home.any(0)]:
+        own = np.flatnonzero(at_home)
+        alike = np.where(meets, among[0], _UNMET)[np.ix_(own, own)]
+        np.fill_diagonal(alike, 1)
+        trusted = [int(alike.sum(1).argmax())]
+        while len(trusted) < min(count, len(own)):
+            trusted.append(int(alike[trusted].max(0).argmin()))
+        guesses[:, own] = np.maximum(alike[np.resize(trusted, count)], _DISTRUSTED)
+    slots = _from_correlations(problem, guesses[None], among, with_c, np.tile([0.5, 0.0], (count, 1)))[0]
+    return within_priors(problem, slots) if structure.has_priors else slots
 
 
 def scattered_slots(problem: Problem, sample: Sample, count: int, seed: int = 0) -> Array:

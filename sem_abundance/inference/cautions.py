@@ -7,6 +7,7 @@ from sem_abundance.estimation.solution import Solution
 from sem_abundance.inference.estimates import row_values
 from sem_abundance.inference.reliability import reliability
 from sem_abundance.inference.uncertainty import Uncertainty
+from sem_abundance.notes import caution
 from sem_abundance.spec import Kind, Prior, quoted
 from sem_abundance.spec.priors import SCALES
 from sem_abundance.structure.pairwise import share_no_signal
@@ -130,7 +131,7 @@ def _reference_notes(solution: Solution, latent: int, shares: np.ndarray, still:
             f"{listing(against)} {'falls' if len(against) == 1 else 'fall'} when {names[first]} rises "
             "(a negative loading). Check that each series does measure abundance."
         )
-    if not is_weak:
+    if not is_weak or structure.common_scale[latent]:
         return notes
     note = f"The reference, {names[first]}, is a weak indicator (best-fitting reliability {shares[first]:.2f}), "
     note += "and it sets the history's scale."
@@ -144,7 +145,7 @@ def _reference_notes(solution: Solution, latent: int, shares: np.ndarray, still:
         note += "."
     elif (levels > 0).all():
         note += f"{instead} {ratios[best] * levels[0] / levels[1]:.2g} times as large relative to the mean."
-    return [*notes, note]
+    return [*notes, caution("reference", note)]
 
 
 def convention_notes(solution: Solution) -> list[str]:
@@ -187,6 +188,8 @@ def convention_notes(solution: Solution) -> list[str]:
         )
     if structure.settings.tails == "heavy":
         notes.append("With heavy tails, a wild value has less weight in the history, but not in these estimates.")
+    if structure.settings.shocks == "yes":
+        notes.append("Shocks to abundance are allowed for in the history, but not in these estimates.")
     could_be_lavaan = structure.settings.priors == "standard"  # its users would read the line in another way
     for latent in np.flatnonzero(structure.present.own_lags.any(0) & structure.present.slope.any(1) & could_be_lavaan):
         kind = "a random walk" if structure.walks[latent] else "autoregressive deviations"

@@ -55,8 +55,21 @@ def reference_gains(system: System) -> Array:
     return np.where(outline.present.loading[cells], system.loading[cells], (system.loading @ system.impact)[cells])
 
 
+def reading_units(problem: Problem, system: System) -> Array:
+    """(..., r): what a standardised unit of each reference is worth in the history, on the fitted scale.
+
+    On a common scale, the reference's departures from its own mean are divided by its loading.
+    """
+    structure = problem.structure
+    units = problem.scaling.sd[structure.reference]
+    if not structure.common_scale.any():
+        return units
+    latent_units = problem.variable_units[problem.layout.p : problem.layout.p + problem.layout.r]
+    return np.where(structure.common_scale, latent_units / reference_gains(system), units)
+
+
 def readings(problem: Problem, system: System, x: Array) -> Array:
-    """Standardised latent variables x (..., T, r) as their references would read them, on the fitted scale."""
+    """Standardised latent variables x (..., T, r) in their references' units, on the fitted scale."""
     j = problem.structure.reference
     standardised = system.mean[..., None, j] + reference_gains(system)[..., None, :] * x
-    return problem.scaling.centre[j] + problem.scaling.sd[j] * standardised
+    return problem.scaling.centre[j] + reading_units(problem, system)[..., None, :] * standardised

@@ -12,11 +12,10 @@ from sem_abundance.data.table import Table
 from sem_abundance.errors import Error, FitError, IdentificationError
 from sem_abundance.estimation.estimators import FIML, problem_for
 from sem_abundance.estimation.solution import Solution, solve
-from sem_abundance.inference.quantities import quantity_of, readings
 from sem_abundance.inference.reliability import reliability
-from sem_abundance.inference.scores import latent_scores, undefined_years
 from sem_abundance.spec import Kind, Settings, Spec
 from sem_abundance.structure.compiler import compile_spec
+from sem_abundance.structure.completion import on_common_scale
 from sem_abundance.structure.problem import Problem
 
 
@@ -68,8 +67,16 @@ class Fitted:
         """The same model by plain maximum likelihood, searched as thoroughly as any fit."""
         if not self.problem.structure.has_priors:
             return self
-        spec = replace(self.spec, terms=tuple(replace(term, prior=None) for term in self.spec.terms))
-        problem = self.problem_of(spec, replace(self.settings, priors="standard"))
+        structure = self.problem.structure
+        scaled = np.flatnonzero(structure.common_scale)
+        # Without priors there is no common scale, so the references set the units.
+        first = {(structure.latents[i], structure.indicators[structure.reference[i]]) for i in scaled}
+        terms = [
+            replace(term, fixed=1.0, freed=False, start=None) if (term.lhs, term.rhs) in first and term.freed else term
+            for term in self.spec.terms
+        ]
+        spec = replace(self.spec, terms=tuple(replace(term, prior=None) for term in terms))
+        problem = self.problem_of(spec, self.settings.without_priors())
         return Fitted(solve(problem, guesses=problem.adopt(self.solution.slots, self.problem)[None, None]))
 
     @cached_property
@@ -95,7 +102,8 @@ class Fitted:
                 continue
             if not any(term.lhs == name and term.op == "=~" for term in terms):
                 raise IdentificationError(f"{name} would have no indicator.")
-            lost_units = structure.anchors[latent] and own and not any(terms[i].fixed for i in own.values())
+            has_units = name in on_common_scale(spec, self.settings) or any(terms[i].fixed for i in own.values())
+            lost_units = (structure.anchors[latent] or structure.common_scale[latent]) and own and not has_units
             chosen = own if fix_loadings else [structure.indicators[self.most_reliable(own)]] if lost_units else []
             for indicator in chosen:
                 loading = float(fitted.loading[structure.indicators.index(indicator), latent])
@@ -111,19 +119,6 @@ class Fitted:
     @cached_property
     def _reliability(self) -> Array:
         return reliability(self.solution)
-
-    def history(self, other: "Fitted") -> Array:
-        """(T,): the regression scores of a refit, on this fit's years and in its units."""
-        ours, theirs = self.problem, other.problem
-        quantity = quantity_of(ours.structure)
-        x = latent_scores(theirs, other.solution.slots, theirs.everything)
-        x = np.where(undefined_years(theirs, theirs.data, quantity_of(theirs.structure))[0][:, None], np.nan, x)
-        history = np.full(len(ours.data.years), np.nan)
-        with np.errstate(all="ignore"):
-            read = readings(ours, self.solution.system, self.latents_from(theirs, other.solution.slots, x))
-            fitted = quantity.of(read, ours.data.transform)
-            history[theirs.data.years - ours.data.years[0]] = ours.data.transform.inverse(fitted)
-        return np.where(np.isfinite(history), history, np.nan)
 
     def latents_from(self, theirs: Problem, slots: Array, x: Array) -> Array:
         """A refit's latent variables (..., T, r), at its slots (..., S), in this fit's standardised units.
@@ -145,7 +140,7 @@ class Fitted:
                 if reads
             ]
             j = ours.structure.reference[latent]
-            if not readers:
+            if not readers or theirs.structure.common_scale[i]:  # its units do not depend on any one indicator
                 found[..., latent] = (
                     x[..., i] * theirs.variable_units[theirs.layout.p + i] / ours.variable_units[ours.layout.p + latent]
                 )

@@ -82,10 +82,12 @@ def smoothed(problem: Problem, slots: Array, sample: Sample, data: Observations 
         left_out = (pulled[..., 0] - pulled[..., 1:] @ levels[-1]) / np.sqrt(
             np.where(precisions > 1e-10, precisions, np.nan)
         )
-    x = np.where(diagonal(covariance)[:, :r] < _UNKNOWN, c @ system.trend.T + mean[:, :r], np.nan)
+    departures = mean[:, :r] @ system.impact.T  # the states leave out the same year's paths
+    latent_covariance = system.impact @ covariance[:, :r, :r] @ system.impact.T
+    x = np.where(diagonal(latent_covariance) < _UNKNOWN, c @ system.trend.T + departures, np.nan)
     own, has_walk = form.walk_states, form.walk_states >= 0
     walk, variance = mean[:, own] * has_walk, diagonal(covariance)[:, own] * has_walk
-    return Smoothed(x, covariance[:, :r, :r], one_step, one_step_sd, left_out, walk, variance)
+    return Smoothed(x, latent_covariance, one_step, one_step_sd, left_out, walk, variance)
 
 
 def _filtered(dense: Dense, columns: Array, seen: Array, known: Array) -> list[_Year] | None:

@@ -152,7 +152,7 @@ def simulate_model(
         )
     c = np.nan_to_num(data.covariates - np.nanmean(data.covariates, axis=0))
     y, x = draw(system, data, known, c, count, np.random.default_rng(seed))
-    truth = system.mean[structure.reference] + reference_gains(system) * x
+    truth = system.mean[structure.reference] + np.where(structure.common_scale, 1, reference_gains(system)) * x
     return _packed(structure, data, y, quantity.of(truth, data.transform), known, gaps, notes)
 
 

@@ -1,4 +1,4 @@
 """The compiled loops, and nothing else. Importing one imports numba, so only what needs it should.
 
-No loop calls another or allocates memory, which keeps the time to compile them short. They know no kind of term.
+No loop allocates memory, which keeps the time to compile them short. They know no kind of term.
 """

@@ -2,7 +2,7 @@
 
 import sys
 
-from sem_abundance.kernels import lanes, saturated, score  # noqa: F401
+from sem_abundance.kernels import kalman, saturated, score  # noqa: F401
 from sem_abundance.kernels.compiled import LOOPS
 
 for name, prepare in LOOPS.items():

@@ -57,6 +57,11 @@ def _can_start_python() -> bool:
     return Path(sys.executable or "").name.startswith("python")
 
 
+def helper(function: Function) -> Function:
+    """A step of a compiled loop. It must live in that loop's file, or a change to it would not reach the cache."""
+    return cast(Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
 def compiled(function: Function) -> Function:
     """Compile for the annotated types on first use, and keep the result on disk where there is a place to."""
     try:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sem_abundance._version import __version__
+from sem_abundance.notes import gravest_first
 from sem_abundance.output.json import rows
 from sem_abundance.records import (
     ComparisonResult,
@@ -17,6 +18,7 @@ from sem_abundance.records import (
 )
 
 Record = dict[str, Any]
+_OF_THE_HISTORY = ("of", "history", "stories", "shares", "red_list")
 _FACTS = (
     "years",
     "n_observations",
@@ -51,9 +53,10 @@ def history_dict(result: HistoryResult) -> Record:
         projection = result.projection and rows(result.projection)
         record |= {"ratio": result.ratio, "reliability": rows(result.reliability), "projection": projection}
         record["sampler"] = result.sampler
+    record |= {"stories": result.stories} if result.stories else {}
     record |= {"shares": rows(result.shares)} if result.shares else {}
     record |= {"red_list": result.red_list} if result.red_list else {}
-    return {**record, "notes": (*result.notes, *filter(None, [result.assumption]))}
+    return {**record, "notes": gravest_first(result.notes, filter(None, [result.assumption]))}
 
 
 def comparison_dict(result: ComparisonResult) -> Record:
@@ -85,6 +88,7 @@ def diagnosis_dict(result: DiagnosisResult) -> Record:
         "mohns_rho": result.mohns_rho,
         "retrospective": long(result.retrospective, "last_year"),
         "influence": long(result.influence, "left_out"),
+        "influence_changes": rows(result.checks["influence"].columns),
         **({"cross_validation": cross_validation_dict(result.cross_validation)} if result.cross_validation else {}),
         "notes": result.notes,
     }
@@ -110,7 +114,7 @@ def report_dict(report: ReportResult) -> Record:
         "averaged": report.averaged,
         "latest": latest_of(answer),
         "ratio": answer.ratio,
-        **{key: value for key, value in history_dict(answer).items() if key in ("of", "history", "shares", "red_list")},
+        **{key: value for key, value in history_dict(answer).items() if key in _OF_THE_HISTORY},
         "reliability": report.trust,
         "warnings": report.warnings,
         "comparison": comparison,

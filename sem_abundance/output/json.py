@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from sem_abundance._types import Columns
+from sem_abundance.notes import note_columns
 from sem_abundance.output.text.tables import columns_of, is_gap
 
 FORMAT = 1
@@ -16,7 +17,15 @@ FORMAT = 1
 
 def to_json(result: Mapping[str, Any]) -> str:
     """A frame becomes a list of rows, with its index if that is named; NaN and infinities become null."""
-    return json.dumps({"format": FORMAT, **plain(result)}, indent=2, allow_nan=False, ensure_ascii=False) + "\n"
+    return json.dumps(as_dict(result), indent=2, allow_nan=False, ensure_ascii=False) + "\n"
+
+
+def as_dict(result: Mapping[str, Any]) -> dict[str, Any]:
+    """In JSON's own types. The notes stand twice: as texts, and as records that also give each one's gravity."""
+    record = {"format": FORMAT, **plain(result)}
+    if "notes" in result:
+        record["note_records"] = rows(note_columns([*result.get("warnings", ()), *result["notes"]]))
+    return record
 
 
 def rows(columns: Columns) -> list[dict[str, Any]]:
@@ -36,6 +45,8 @@ def plain(value: Any) -> Any:
         return plain(value.tolist())
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
+    if isinstance(value, str):
+        return str(value)  # without a note's attributes
     if is_gap(value) or (isinstance(value, float) and not math.isfinite(value)):
         return None
     return value

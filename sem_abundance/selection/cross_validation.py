@@ -16,9 +16,10 @@ from sem_abundance.errors import Error, counted, listing, year_ranges
 from sem_abundance.inference.quantities import quantity_of, readings
 from sem_abundance.inference.refits import Fitted, why_not
 from sem_abundance.linalg import components
-from sem_abundance.posterior.answers import quantiles
+from sem_abundance.posterior.draws import Draws
+from sem_abundance.posterior.histories import quantiles
 from sem_abundance.posterior.prediction import indicator_draws
-from sem_abundance.posterior.sampler import Draws, sample_posterior
+from sem_abundance.posterior.sampler import sample_posterior
 from sem_abundance.progress import progress
 from sem_abundance.records import CrossValidationResult
 

@@ -11,7 +11,20 @@ from sem_abundance.spec.statements import Assignment
 from sem_abundance.spec.tokens import LINE_END, OPENING_QUOTES, QUOTED, unquote
 from sem_abundance.spec.values import LISTS, checked
 
-_OWN = ("data", "estimator", "transform", "variances", "zeros", "years", "tails", "priors", "orthogonal")
+_OWN = (
+    "data",
+    "estimator",
+    "transform",
+    "variances",
+    "zeros",
+    "years",
+    "tails",
+    "shocks",
+    "priors",
+    "scale",
+    "fleets",
+    "orthogonal",
+)
 READING = ("format", "sheet", "errors", "time", "missing", "align", "decimal", "encoding", "series", "value", "where")
 NAMES = (*_OWN, *READING)
 
@@ -41,7 +54,10 @@ class SettingKeywords(ReadingKeywords, total=False):
     zeros: str | float | None
     years: str | range | tuple[int, int] | None
     tails: Literal["normal", "heavy"] | None
+    shocks: bool | Literal["yes", "no"] | None
     priors: Literal["standard", "fisheries"] | None
+    scale: Literal["reference", "common"] | None
+    fleets: str | Iterable[str] | None
     orthogonal: bool | Literal["yes", "no"] | None
 
 
@@ -54,15 +70,30 @@ class Settings:
     zeros: str | float = "error"
     years: tuple[int, int] | None = None
     tails: str = "normal"
+    shocks: str = "no"
     priors: str = "standard"
+    scale: str = "reference"
+    fleets: tuple[str, ...] = ()
     orthogonal: str = "no"
     reading: Mapping[str, Any] = field(default_factory=dict)  # handed to the file reader
 
     @property
+    def censors_zeros(self) -> bool:
+        """Whether a zero stands for some unknown value below a limit."""
+        return self.transform == "log" and (self.zeros == "censored" or self.zeros_below is not None)
+
+    @property
     def zeros_below(self) -> float | None:
-        """The limit under which a zero is known to lie, if zeros are censored."""
+        """That limit, if the setting states one for all the series."""
         word, _, limit = str(self.zeros).partition(" ")
         return float(limit) if word == "below" else None
+
+    def without_priors(self) -> "Settings":
+        """These settings, less those that give a parameter a prior."""
+        return replace(self, priors="standard", scale="reference", fleets=())
+
+    def is_fleet(self, name: str) -> bool:
+        return name.casefold() in (fleet.casefold() for fleet in self.fleets)
 
     def overridden(self, keywords: Mapping[str, Any]) -> "Settings":
         """These settings, with each keyword in place of the setting of its name. None changes nothing."""
@@ -70,6 +101,8 @@ class Settings:
         for name, value in keywords.items():
             if name not in NAMES:
                 raise SpecError(f'unknown keyword "{name}". {_known_settings(name)}')
+            if name == "fleets" and isinstance(value, str):
+                value = _items(name, value)
             if value is not None:
                 (reading if name in READING else own)[name] = checked(name, value)
         reading = {name: value for name, value in reading.items() if value != ()}

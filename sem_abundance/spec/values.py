@@ -19,20 +19,24 @@ CHOICES = {
     "variances": ("nonnegative", "free"),
     "tails": ("normal", "heavy"),
     "priors": ("standard", "fisheries"),
+    "shocks": ("no", "yes"),
+    "scale": ("reference", "common"),
     "orthogonal": ("no", "yes"),
     "format": ("wide", "long", "rct3", "lowestoft", "stock-synthesis", "asap", "spict"),
     "align": ("year", "cohort"),
     "decimal": ("point", "comma"),
 }
-LISTS = ("missing", "series", "where")
+LISTS = ("missing", "series", "where", "fleets")
 _NOUNS = {
     "variances": "kind of variances",
     "tails": "kind of tails",
     "priors": "set of priors",
+    "shocks": "answer to shocks",
     "orthogonal": "answer to orthogonal",
     "align": "alignment",
     "decimal": "decimal mark",
 }
+_WORDS_FOR_ZEROS = ("error", "missing", "censored")
 _SPELLINGS = {".": "point", ",": "comma", "stock_synthesis": "stock-synthesis", "stock synthesis": "stock-synthesis"}
 _YEARS = re.compile(r"\s*+(-?[0-9]{1,9})\s*+(?:\.\.\.?|[-‑–—−:…])\s*+(-?[0-9]{1,9})\s*+")
 
@@ -53,7 +57,7 @@ def _choice(name: str, value: Any) -> str:
     if (name, text) == ("estimator", "WLS"):
         raise SpecError('ambiguous estimator "WLS". Write adf for lavaan\'s WLS, or wls for the overlap-weighted fit.')
     word = _SPELLINGS.get(text.lower(), text.lower())
-    if name == "orthogonal":
+    if "yes" in CHOICES[name]:
         word = {"true": "yes", "false": "no"}.get(word, word)
     check_choice(_NOUNS.get(name, name), word if word in CHOICES[name] else text, CHOICES[name])
     return word
@@ -100,17 +104,17 @@ def _path(name: str, value: Any) -> str:
 
 def _zeros(value: Any) -> str | float:
     text = str(value).strip().lower()
-    if text in ("error", "missing"):
+    if text in _WORDS_FOR_ZEROS:
         return text
     try:
         number = float(value if _is_number(value) else text.removeprefix("below "))
     except (ValueError, OverflowError):
         number = math.nan
     if not 0 < number < math.inf:
-        hint = did_you_mean(value, ("error", "missing"))
+        hint = did_you_mean(value, _WORDS_FOR_ZEROS)
         raise SpecError(
-            f'zeros cannot be "{value}". {hint}Give error, missing, a positive number such as 0.5, or a limit such as '
-            "below 1."
+            f'zeros cannot be "{value}". {hint}Give error, missing, censored, a positive number such as 0.5, or a '
+            "limit such as below 1."
         )
     return f"below {number!r}".removesuffix(".0") if text.startswith("below ") else number
 

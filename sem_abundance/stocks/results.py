@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from sem_abundance._types import Columns
 from sem_abundance.errors import Error, counted, listing
+from sem_abundance.notes import warning
 from sem_abundance.output.json import rows
 
 if TYPE_CHECKING:
@@ -39,11 +40,13 @@ class Results:
     @property
     def notes(self) -> list[str]:
         """What must be known of the run as a whole."""
-        total, notes = counted(len(self.outcomes), "stock"), []
+        total, notes = counted(len(self.outcomes), "stock"), list[str]()
         if failed := [one.stock for one in self.outcomes if one.error]:
-            notes.append(f'{len(failed)} of {total} failed, for the reason under "error": {listing(failed)}.')
+            text = f'{len(failed)} of {total} failed, for the reason under "error": {listing(failed)}.'
+            notes.append(warning("stocks", text))
         if astray := [one.stock for one in self.outcomes if not one.error and not one.facts["converged"]]:
-            notes.append(f"{len(astray)} of {total} did not converge, and cannot be relied on: {listing(astray)}.")
+            text = f"{len(astray)} of {total} did not converge, and cannot be relied on: {listing(astray)}."
+            notes.append(warning("convergence", text))
         return notes
 
     def by_stock(self) -> Columns:

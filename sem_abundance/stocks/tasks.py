@@ -15,6 +15,7 @@ from sem_abundance.inference import criteria
 from sem_abundance.inference.bootstrap import MAX_REPLICATES
 from sem_abundance.inference.goodness import needs_simulation
 from sem_abundance.inference.quantities import quantity_of
+from sem_abundance.notes import gravest_first
 from sem_abundance.output.text.summaries import METHODS
 from sem_abundance.posterior.red_list import THRESHOLDS, red_list
 
@@ -89,9 +90,9 @@ def _history(request: Request, fit: Analysis) -> tuple[Columns, dict[str, Any], 
         "units": "its own mean" if request.relative else quantity_of(fit.structure, request.of).units
     }
     if answers and request.generation_length is not None:
-        found = red_list(answers, request.generation_length, request.criterion, request.level)[0]
+        found = red_list(answers.histories, request.generation_length, request.criterion, request.level)[0]
         facts |= {"category": found.category, "reduction": found.reduction}
         facts |= {"reduction_lower": found.lower, "reduction_upper": found.upper}
         facts |= {f"probability_{name}": chance for name, chance in found.probabilities.items()}
-        notes += found.notes
-    return columns, facts, [*(fit.history_notes if answers else fit.notes), *notes]
+        notes = gravest_first(notes, found.notes)
+    return columns, facts, list(notes)

@@ -9,6 +9,7 @@ from sem_abundance.errors import DataError, SpecError, counted, listing, year_ra
 from sem_abundance.spec import Kind, Span, Term, quoted
 from sem_abundance.structure.ambiguity import with_signs_settled
 from sem_abundance.structure.estimator import Estimator
+from sem_abundance.structure.fleets import idle_setting_notes
 from sem_abundance.structure.identification import check_identified
 from sem_abundance.structure.observations import Observations, observe
 from sem_abundance.structure.overlap import check_links
@@ -35,7 +36,7 @@ def admit(
     _check_columns(structure, data)
     problem = Problem(structure, data, estimator, standard_scaling(data, estimator))
     _check_enough_years(problem)
-    notes = [*check_links(problem), *data.notes]
+    notes = [*check_links(problem), *data.notes, *idle_setting_notes(structure)]
     check_identified(problem)
     _check_distinct(problem)
     problem, sign_notes = with_signs_settled(problem)

@@ -1,6 +1,7 @@
 """From a Spec to its Structure."""
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -8,11 +9,11 @@ import numpy as np
 from sem_abundance._types import Array
 from sem_abundance.data.limits import MAX_INDICATORS
 from sem_abundance.errors import SpecError
-from sem_abundance.spec import Kind, Settings, Spec, Term
-from sem_abundance.structure.completion import completed
+from sem_abundance.spec import Kind, Prior, Settings, Spec, Term
+from sem_abundance.structure.completion import completed, on_common_scale
 from sem_abundance.structure.structure import Entry, Parameter, Structure
 from sem_abundance.terms import KINDS, layout_for
-from sem_abundance.terms.beliefs import Belief
+from sem_abundance.terms.beliefs import Belief, Pool
 from sem_abundance.terms.layout import Axis, Layout
 
 
@@ -23,6 +24,7 @@ def compile_spec(spec: Spec, settings: Settings, covariates: tuple[str, ...] | N
     layout = layout_for(len(spec.indicators), len(spec.latents), len(covariates), max(term.lag for term in spec.terms))
     numbers = [{name: i for i, name in enumerate(names)} for names in (spec.indicators, spec.latents, covariates)]
     terms = completed(spec, settings)
+    common_scale = on_common_scale(spec, settings)
     groups: dict[str | int, list[int]] = {}
     for position, term in enumerate(terms):
         groups.setdefault(term.label or position, []).append(position)
@@ -42,7 +44,7 @@ def compile_spec(spec: Spec, settings: Settings, covariates: tuple[str, ...] | N
         if value is None:
             start = next((term.start for term in group if term.start is not None), None)
             own = Parameter(tuple(entries[position] for position in positions), lower, upper, start)
-            parameters.append(_with_belief(own, group, settings))
+            parameters.append(_with_belief(own, group, settings, common_scale))
     for name in set(spec.latents) & set(spec.indicators):  # an observed outcome is its own latent variable
         fixed[layout.index.loading[numbers[0][name], numbers[1][name]]] = 1
     structure = Structure(
@@ -53,6 +55,7 @@ def compile_spec(spec: Spec, settings: Settings, covariates: tuple[str, ...] | N
         layout.values(fixed),
         layout.values(owner),
         *_homes_and_references(spec, terms),
+        np.array([name in common_scale for name in spec.latents]),
         tuple(entries[position] for position in range(len(terms))),
         tuple(parameters),
     )
@@ -67,11 +70,18 @@ def _check_settings(spec: Spec, settings: Settings) -> None:
             raise SpecError(
                 f"{spec.source.name} has {len(names)} {noun}, and a model may have {MAX_INDICATORS}. Leave some out."
             )
-    if settings.priors == "fisheries" and not settings.transform.startswith("log"):
-        raise SpecError(
-            f'{spec.source.name}: "priors: fisheries" are for indices on logs, and the transform is '
-            f'{settings.transform}. Set "transform: log", or "priors: standard".'
-        )
+    if settings.transform.startswith("log"):
+        return
+    for is_set, what, instead in (
+        (settings.priors == "fisheries", '"priors: fisheries" are', '"priors: standard"'),
+        (settings.scale == "common", '"scale: common" is', '"scale: reference"'),
+        (settings.fleets, '"fleets" is', "name no fleets"),
+    ):
+        if is_set:
+            raise SpecError(
+                f"{spec.source.name}: {what} for indices on logs, and the transform is {settings.transform}. "
+                f'Set "transform: log", or {instead}.'
+            )
 
 
 def _slots(term: Term, numbers: list[dict[str, int]], layout: Layout) -> tuple[int, ...]:
@@ -141,7 +151,9 @@ def _fixed_value(group: list[Term], lower: float, upper: float) -> float | None:
     return values.pop() if values else lower if lower == upper else None
 
 
-def _with_belief(parameter: Parameter, group: list[Term], settings: Settings) -> Parameter:
+def _with_belief(
+    parameter: Parameter, group: list[Term], settings: Settings, common_scale: Collection[str]
+) -> Parameter:
     """With its stated prior, or that of the named set. The prior's range becomes a bound."""
     term = next((term for term in group if term.prior), group[0])
     kind = KINDS[term.kind]
@@ -150,8 +162,10 @@ def _with_belief(parameter: Parameter, group: list[Term], settings: Settings) ->
     if term.prior and term.prior.scale and not kind.is_variance:
         remedy = f"Remove [{term.prior.scale}]. A covariance's prior is for its correlation."
         raise term.error(f"{term.name} is not a variance, so its prior takes no scale", remedy)
-    is_pooled = settings.priors == "fisheries" and (term.op != "~" or kind.is_variance) and parameter.upper > 0
-    if not (source := term.prior or (kind.pool if is_pooled and not term.on_trial else None)):
+    source: Prior | Pool | None = term.prior
+    if source is None and parameter.upper > 0 and not term.on_trial:  # the named priors are for positive values
+        source = kind.named_prior(term, settings, common_scale)
+    if source is None:
         return parameter
     belief = Belief(source, kind.is_variance, kind.is_covariance)
     least, most = belief.limits

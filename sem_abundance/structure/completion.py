@@ -9,7 +9,8 @@ from sem_abundance.spec import Kind, Settings, Spec, Term
 
 def completed(spec: Spec, settings: Settings) -> list[Term]:
     """In the order of a parameter table: with each first loading fixed at 1, and every variance and mean."""
-    terms, measured = dict[object, Term](), set[str]()
+    terms = dict[object, Term]()
+    measured = set(on_common_scale(spec, settings))  # these have no loading that sets their units
     for term in spec.terms:
         is_first = term.op == "=~" and term.lhs not in measured
         if is_first:
@@ -28,6 +29,22 @@ def completed(spec: Spec, settings: Settings) -> list[Term]:
     for term in implied:  # these go in the order of their variables, wherever the spec has them
         terms[term.identity] = terms.pop(term.identity, term)
     return sorted(terms.values(), key=lambda term: term.kind)
+
+
+def on_common_scale(spec: Spec, settings: Settings) -> list[str]:
+    """The latent variables whose rises and falls take their size from the priors of all their loadings.
+
+    One survey alone has nothing to share its scale with. One fleet has the prior of a fleet.
+    """
+    if settings.scale != "common":
+        return []
+    latents = []
+    for latent in spec.latents:
+        measures = [term.rhs for term in spec.terms if term.op == "=~" and term.lhs == latent]
+        is_first_order = not set(measures) & set(spec.latents)
+        if is_first_order and (len(measures) > 1 or any(map(settings.is_fleet, measures))):
+            latents.append(latent)
+    return latents
 
 
 def _lone_indicators(spec: Spec, settings: Settings) -> set[str]:

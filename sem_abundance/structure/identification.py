@@ -50,7 +50,9 @@ def observable(problem: Problem) -> Callable[[Array], Array]:
         system = structure.system(slots)
         means = np.concatenate([system.mean[..., None], system.effect], axis=-1)
         mean_part = (factor * means[..., None, :]).sum(-1).reshape(len(theta), -1)
-        return np.concatenate([system.autocovariance(len(met))[:, met], mean_part], axis=1)
+        # A common scale is a choice of units, as a loading fixed at 1 is. No data are asked to determine it.
+        units = system.loading[:, structure.reference[structure.common_scale], structure.common_scale]
+        return np.concatenate([system.autocovariance(len(met))[:, met], mean_part, units], axis=1)
 
     return moments
 
@@ -112,7 +114,8 @@ def _remedy(problem: Problem, at_fault: list[Term], missing: int) -> str:
     structure, spec = problem.structure, problem.structure.spec
     kinds = {term.kind for term in at_fault}
     for i, name in enumerate(spec.latents):
-        if structure.anchors[i] is None and structure.owner.variance[i] >= 0 and name not in spec.indicators:
+        has_units = structure.anchors[i] or structure.common_scale[i] or structure.owner.variance[i] < 0
+        if not has_units and name not in spec.indicators:
             first = quoted(next(term.rhs for term in spec.terms if term.lhs == name))
             subject = "Abundance" if len(spec.latents) == 1 else name
             return (

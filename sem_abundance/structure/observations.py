@@ -1,6 +1,7 @@
 """The columns that a spec names, transformed and laid on an unbroken run of years."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -8,9 +9,12 @@ import numpy as np
 from sem_abundance._types import Array
 from sem_abundance.data.table import Table, fold
 from sem_abundance.errors import DataError, Error, counted, did_you_mean, listing, year_ranges
+from sem_abundance.notes import as_notes, caution
 from sem_abundance.spec import Sampling, Settings, Span
 from sem_abundance.structure.structure import Structure
 from sem_abundance.transforms import TRANSFORMS, Transform
+
+_UNDETECTED = 0.1  # under "zeros: censored", a zero lies below this share of its series' least positive value
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +32,31 @@ class Observations:
     table: Table
     notes: tuple[str, ...]
     own_years: tuple[Array, ...]  # the years that each indicator had when the model was fitted
-    censored: Array  # (T, p) the zeros that are only known to lie below a limit; `values` holds half of it
+    censored: Array  # (T, p) the zeros that are only known to lie below a limit; `raw` holds half of it
 
     @property
     def paths(self) -> tuple[Path, ...]:
         return self.table.paths
+
+    @cached_property
+    def seen(self) -> Array:
+        """(T, p): where there is a value."""
+        return ~np.isnan(self.values)
+
+    @cached_property
+    def centring(self) -> Array:
+        """(T, p): the weights of each indicator's mean over those of its `own_years` that lie in these data."""
+        is_own = np.column_stack([np.isin(self.years, own) for own in self.own_years])
+        return is_own / np.maximum(is_own.sum(0), 1)
+
+    def hiding(self, hidden: Array) -> "Observations":
+        """These data with gaps in the cells `hidden` (T, p). The years and the centring stay as they were."""
+        return replace(
+            self,
+            raw=np.where(hidden, np.nan, self.raw),
+            values=np.where(hidden, np.nan, self.values),
+            censored=self.censored & ~hidden,
+        )
 
 
 def observe(
@@ -71,7 +95,7 @@ def observe(
     if settings.years and not scoring:
         raw[(table.years < settings.years[0]) | (table.years > settings.years[1])] = np.nan
     transform = TRANSFORMS[settings.transform]
-    censored = (raw == 0) & (transform.name == "log" and settings.zeros_below is not None)
+    censored = (raw == 0) & settings.censors_zeros
     _apply_domain(raw, table, columns, transform, settings, notes)
     seen = np.flatnonzero(~np.isnan(raw).all(1))
     if not len(seen):
@@ -94,7 +118,9 @@ def observe(
         if sampling.indicator not in absent:
             j = spec.indicators.index(sampling.indicator)
             given = on_grid(table.column(_find(table, sampling.column, sampling.span)))
-            known[:, j] = _sampling_variance(sampling, np.where(censored[:, j], 0, given), raw[:, j], years, transform)
+            measured = np.where(censored[:, j], np.nan, raw[:, j])
+            given = _with_typical_errors(sampling, given, measured, years, transform, notes)
+            known[:, j] = _sampling_variance(sampling, given, measured, years, transform)
     is_time = tuple(fold(name) in (fold(table.time), "year") and not table.find(name) for name in covariates)
     c = np.empty((len(years), len(covariates)))
     taken = dict(zip(columns, spec.indicators, strict=True))
@@ -116,7 +142,18 @@ def observe(
     )
     values = transform.forward(raw)
     return Observations(
-        years, raw, values, known, c, is_time, columns, transform, table, tuple(notes), own_years, censored
+        years,
+        raw,
+        values,
+        known,
+        c,
+        is_time,
+        columns,
+        transform,
+        table,
+        tuple(as_notes(notes, "data")),
+        own_years,
+        censored,
     )
 
 
@@ -139,15 +176,11 @@ def _apply_domain(
     raw: Array, table: Table, columns: tuple[str, ...], transform: Transform, settings: Settings, notes: list[str]
 ) -> None:
     """Deal with zeros as the setting says, in place, and refuse what the transform cannot take."""
-    zeros, limit = settings.zeros, settings.zeros_below
+    zeros = settings.zeros
     if transform.name != "log" and zeros != "error":
         notes.append(f'The setting "zeros" has no effect, since the transform is {transform.name} and not log.')
-    if transform.name == "log" and limit is not None and (raw == 0).any():
-        holding = listing(column for column, hit in zip(columns, (raw == 0).any(0), strict=True) if hit)
-        notes.append(
-            f"{counted(int((raw == 0).sum()), 'zero')} in {holding}: the posterior takes a zero as some value below "
-            f"{limit:g}, and the other methods as {limit / 2:g}."
-        )
+    if settings.censors_zeros and (raw == 0).any():
+        _censor_zeros(raw, table, columns, settings, notes)
     for j in np.flatnonzero((raw <= transform.floor).any(0)):
         column, zero = raw[:, j], raw[:, j] == 0
         place = f'{table.name}: "{columns[j]}" is'
@@ -166,12 +199,56 @@ def _apply_domain(
                     'Set "zeros: missing" to treat zeros as gaps, "zeros: 0.5" to put a number in their place, '
                     'or "transform: log1p".'
                 )
-            if limit is not None:
-                column[zero] = limit / 2
-                continue
             column[zero] = np.nan if zeros == "missing" else zeros
             fate = "treated as missing" if zeros == "missing" else f"replaced by {zeros:g}"
             notes.append(f"{counted(int(zero.sum()), 'zero')} in {columns[j]} ({when}): {fate}.")
+
+
+def _censor_zeros(raw: Array, table: Table, columns: tuple[str, ...], settings: Settings, notes: list[str]) -> None:
+    """Put half of its limit in the place of each zero."""
+    by_limit: dict[float, list[int]] = {}
+    for j in np.flatnonzero((raw == 0).any(0)).tolist():
+        limit = settings.zeros_below or _detection_limit(table.column(columns[j]))
+        by_limit.setdefault(limit, []).append(j)
+    for limit, holding in by_limit.items():
+        zeros = counted(int((raw[:, holding] == 0).sum()), "zero")
+        notes.append(
+            f"{zeros} in {listing(columns[j] for j in holding)}: the posterior takes a zero as some value below "
+            f"{limit:g}, and the other methods as {limit / 2:g}."
+        )
+        raw[:, holding] = np.where(raw[:, holding] == 0, limit / 2, raw[:, holding])
+
+
+def _detection_limit(values: Array) -> float:
+    """The value under which a series is taken to record a zero. A series of whole numbers could have recorded 1."""
+    positive = values[values > 0]
+    if not len(positive):
+        return 1.0
+    limit = float(f"{_UNDETECTED * positive.min():.2g}")
+    return limit if (positive % 1).any() else max(limit, 1.0)
+
+
+def _with_typical_errors(
+    sampling: Sampling, given: Array, raw: Array, years: Array, transform: Transform, notes: list[str]
+) -> Array:
+    """The column of errors, with the series' median one wherever a value has none.
+
+    On logs, a standard error is typical in proportion to its value.
+    """
+    lacking = ~np.isnan(raw) & np.isnan(given)
+    stated = ~np.isnan(raw) & ~np.isnan(given)
+    if not lacking.any() or not stated.any():
+        return given
+    is_relative = sampling.form == "se" and transform.is_log and (raw[stated] > 0).all()
+    size = raw if is_relative else np.ones_like(raw)
+    typical = np.median(given[stated] / size[stated])
+    amount = f"{typical:.0%} of the value" if is_relative else f"{typical:.3g}"
+    text = (
+        f'"{sampling.column}" has no value for {year_ranges(years[lacking])}, so its median, {amount}, is used there. '
+        "Fill in the true error if you know it."
+    )
+    notes.append(caution("data", text))
+    return np.where(lacking, typical * size, given)
 
 
 def _sampling_variance(sampling: Sampling, given: Array, raw: Array, years: Array, transform: Transform) -> Array:

@@ -1,22 +1,26 @@
 """Which indicators meet in time, and what follows when they meet rarely or never."""
 
 from itertools import combinations, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from sem_abundance._types import Array
 from sem_abundance.errors import IdentificationError, counted, listing, year_ranges
 from sem_abundance.linalg import components
+from sem_abundance.notes import Note, caution, warning
 from sem_abundance.spec import Kind
 from sem_abundance.structure.problem import Problem
 
+_WEAK_OVERLAP = 2  # years
 
-def check_links(problem: Problem) -> list[str]:
+
+def check_links(problem: Problem) -> list[Note]:
     """Refuse groups that nothing links, and a covariance of series that never meet. Returns notes."""
     seen, structure = problem.used, problem.structure
     together = seen.T.astype(int) @ seen >= 1 + problem.estimator.pairwise
     if together.all():
-        return []
+        return _weak_link_notes(problem)
     for entry in structure.entries:
         term = entry.term
         if term.kind == Kind.ERROR_COVARIANCE and entry.parameter >= 0 and term.span:
@@ -24,10 +28,11 @@ def check_links(problem: Problem) -> list[str]:
             if not any(together[tuple(problem.layout.ends[one.slots[0]] % problem.layout.p)] for one in sharing):
                 cause = f'"{term.lhs}" and "{term.rhs}" are never observed together, so they can have no covariance'
                 raise term.error(cause, "Remove this term.", IdentificationError)
-    return [note for latent in range(problem.layout.r) for note in _link_notes(problem, latent, together)]
+    notes = [note for latent in range(problem.layout.r) for note in _link_notes(problem, latent, together)]
+    return notes + _weak_link_notes(problem)
 
 
-def _link_notes(problem: Problem, latent: int, together: Array) -> list[str]:
+def _link_notes(problem: Problem, latent: int, together: Array) -> list[Note]:
     structure, seen = problem.structure, problem.used
     readers = np.flatnonzero(structure.present.loading[:, latent])
     groups = [readers[group] for group in components(together[readers[:, None], readers])]
@@ -39,15 +44,15 @@ def _link_notes(problem: Problem, latent: int, together: Array) -> list[str]:
     )
     gaps = breaks(seen[:, readers], problem.data.years)
     if structure.reach[latent] and problem.estimator.filters and not gaps:
-        return [
-            f"These groups share no year, and only abundance's carry-over from year to year links them: {described}."
-        ]
+        text = f"These groups share no year, and only abundance's carry-over from year to year links them: {described}."
+        return [caution("link", text)]
     if structure.walks[latent]:
         steps = listing(f"from {before} to {after}" for before, after in gaps)
-        return [
+        text = (
             f"No series links these periods: {described}. The change in abundance {steps} is assumed, not seen: it is "
             "taken to be like the changes of other years. A sudden rise or collapse just there would be missed."
-        ]
+        )
+        return [warning("link", text)]
     name = structure.latents[latent]
     raise IdentificationError(
         f"nothing links these groups of indicators in {problem.data.table.name}: {described}. They share no year, so "
@@ -69,6 +74,60 @@ def breaks(seen: Array, years: Array) -> list[tuple[int, int]]:
         (first[one].min(), last[one].max()) for one in components((first[:, None] <= last) & (first <= last[:, None]))
     )
     return [(int(years[end]), int(years[start])) for (_, end), (start, _) in pairwise(periods)]
+
+
+class Link(NamedTuple):
+    """Where the earlier series end and the later ones start, with few years to compare them in, or none."""
+
+    later_start: int
+    earlier_end: int
+
+    @property
+    def consequence(self) -> str:
+        """It follows a subject such as "This change"."""
+        if self.earlier_end < self.later_start:
+            return (
+                f"includes the step from {self.earlier_end} to {self.later_start}, which no series spans. "
+                "That step is assumed, not seen."
+            )
+        return (
+            f"crosses a weak link: the earlier series overlap the later ones only in {self.years}. "
+            "One wild value there would shift all that comes after it."
+        )
+
+    @property
+    def years(self) -> str:
+        return year_ranges(range(self.later_start, self.earlier_end + 1))
+
+
+def weak_links(seen: Array, years: Array) -> list[Link]:
+    """For series `seen` (T, n): the breaks, and the overlaps in which one side has only one or two years."""
+    seen = seen[:, seen.any(0)]
+    first = seen.argmax(0)
+    last = len(seen) - 1 - seen[::-1].argmax(0)
+    links = {}
+    for start in np.unique(first)[1:]:
+        is_later = first >= start
+        end = last[~is_later].max()
+        overlap = min(seen[start : end + 1, side].any(1).sum() for side in (is_later, ~is_later))
+        if overlap <= _WEAK_OVERLAP and last[is_later].max() > end:
+            links.setdefault(end, Link(int(years[start]), int(years[end])))
+    return list(links.values())
+
+
+def _weak_link_notes(problem: Problem) -> list[Note]:
+    """Breaks have notes of their own."""
+    readers = problem.structure.present.loading.T
+    links = {link for own in readers if own.any() for link in weak_links(problem.used[:, own], problem.data.years)}
+    return [
+        warning(
+            "link",
+            f"The earlier series overlap the later ones only in {link.years}. Every change across that link rests on "
+            "one or two years. A wild value there, or a sudden rise or collapse, could be mistaken for a change of gear.",
+        )
+        for link in sorted(links)
+        if link.later_start <= link.earlier_end
+    ]
 
 
 def exact_fits(problem: Problem) -> list[tuple[tuple[int, ...], int]]:

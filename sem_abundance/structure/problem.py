@@ -131,6 +131,8 @@ class Problem:
             for i, (name, anchor) in enumerate(zip(structure.latents, structure.anchors, strict=True)):
                 if name in structure.indicators:
                     units[p + i] = units[structure.reference[i]]
+                elif structure.common_scale[i]:
+                    units[p + i] = 1  # a unit on logs, whichever index comes first
                 elif anchor:
                     units[p + i] = units[self.layout.ends[anchor.slots[0], 0]] / abs(anchor.term.fixed or 1)
         return units
@@ -203,8 +205,8 @@ class Problem:
         factors = np.where(
             np.isnan(ratios), 1 / np.where(size > 1e-6, size, 1), np.where(np.abs(ratios) > 1e-9, ratios, 1)
         )
-        is_own = [name in self.structure.indicators for name in self.structure.latents]
-        return self.layout.rescaled(adopted, np.where(is_own, 1, factors))
+        is_own = np.array([name in self.structure.indicators for name in self.structure.latents])
+        return self.layout.rescaled(adopted, np.where(is_own | self.structure.common_scale, 1, factors))
 
     def _slots_in(self, other: "Problem") -> tuple[Array, list[Array]]:
         """Each slot's number in the other's layout, or −1; and the same for each axis's variables."""

@@ -20,7 +20,7 @@ from sem_abundance.terms.system import System
 FLAT = 1e5  # the variance of a standardised mean whose prior is flat
 
 
-class Part(NamedTuple):
+class Subsystem(NamedTuple):
     """m states, those that move first, and their indicators. A cell is (row, column, entry), times its yearly scale."""
 
     indicators: Array
@@ -34,6 +34,14 @@ class Part(NamedTuple):
     alive: Array  # (T, m + 1): the states that matter each year, in order, and last how many they are
 
 
+class InnovationGroup(NamedTuple):
+    """States whose innovations covary: those of latent variables, or of errors that persist or covary."""
+
+    states: Array
+    covariance: Array  # the entry of each cell of their covariance, or −1
+    first_year: int  # 1 if the states have lags, since they then start from their stationary distribution
+
+
 class Dense(NamedTuple):
     """One system as full matrices."""
 
@@ -44,10 +52,9 @@ class Dense(NamedTuple):
 
 
 def _arrays(system: System) -> list[Array]:
-    blocks = [
-        matrix for block in (system.latent, *system.own) for matrix in (block.transition, block.shock, block.first)
-    ]
-    return [system.mean, system.loading, system.trend, system.own_effect, system.noise, *blocks]
+    blocks = (system.structural, *system.own)
+    matrices = [matrix for block in blocks for matrix in (block.transition, block.shock, block.first)]
+    return [system.mean, system.structural_loading, system.values.slope, system.own_effect, system.noise, *matrices]
 
 
 class StateForm:
@@ -74,6 +81,7 @@ class StateForm:
         self._shocks: list[tuple[int, int, int, Array]] = []
         self._spans: dict[int, tuple[int, int]] = {}
         self._at_first, self._later = np.eye(1, self.years)[0], np.minimum(np.arange(self.years), 1.0)
+        self.innovation_groups: list[InnovationGroup] = []
         self.level_states = np.full(self.layout.p, -1)  # the state that holds each flat mean
         self.walk_states = np.full(self.layout.p, -1)  # and the one that holds each indicator's own walk
 
@@ -119,35 +127,37 @@ class StateForm:
         return np.array(self._reads).T
 
     @cached_property
+    def move_table(self) -> tuple[Array, Array]:
+        """As in a Subsystem, for all the states in their own order."""
+        return self._table(self._moves)
+
+    @cached_property
     def shock_table(self) -> tuple[Array, Array]:
-        """As in a Part, for all the states in their own order."""
+        """As in a Subsystem, for all the states in their own order."""
         return self._table(self._shocks)
 
     @cached_property
-    def parts(self) -> list[Part]:
+    def subsystems(self) -> list[Subsystem]:
         if self.layout.r == 1:
-            return [self._part(list(range(self.size)), list(range(self.layout.p)))]
+            return [self._subsystem(list(range(self.size)), list(range(self.layout.p)))]
         return self.given(np.zeros(self.layout.r, dtype=bool))
 
-    def given(self, latents: Array) -> list[Part]:
+    def states_of(self, latents: Array) -> Array:
+        """The states that belong to these latent variables (r,)."""
+        return np.flatnonzero(latents[self.structure.pattern.latent.members])
+
+    def given(self, latents: Array) -> list[Subsystem]:
         """The parts that are independent once these latent variables (r,) are known."""
         linked = np.zeros((self.size + self.layout.p,) * 2, dtype=bool)
         for u, v, *_ in (*self._moves, *self._shocks):
             linked[u, v] = linked[v, u] = True
         for j, u, _ in self._reads:
             linked[u, self.size + j] = linked[self.size + j, u] = True
-        members, present = self.structure.pattern.latent.members, self.structure.present
-        if latents.any():  # those that a known latent variable feeds no longer covary through it
-            direct = (present.path | present.ar.any(0) | present.shocks) & ~latents & ~latents[:, None]
-            together = np.zeros_like(direct)
-            for group in components(direct | direct.T):
-                together[np.ix_(group, group)] = True
-            linked[: len(members), : len(members)] &= together[np.ix_(members, members)]
-        known = np.flatnonzero(latents[members])
+        known = self.states_of(latents)
         linked[known], linked[:, known] = False, False
         groups = [group for group in components(linked) if group[-1] >= self.size]
         return [
-            self._part([u for u in group if u < self.size], [u - self.size for u in group if u >= self.size])
+            self._subsystem([u for u in group if u < self.size], [u - self.size for u in group if u >= self.size])
             for group in groups
         ]
 
@@ -174,6 +184,9 @@ class StateForm:
         self._moves += [(start + u, start + v, transition[u, v], self._later) for u, v in np.argwhere(transition >= 0)]
         for cells, scale in ((first, self._at_first), (shock, self._later)):
             self._shocks += [(start + u, start + v, cells[u, v], scale) for u, v in np.argwhere(cells >= 0) if u >= v]
+        for group in map(np.array, components(shock >= 0)):
+            if (diagonal(covariance := shock[group[:, None], group]) >= 0).all():
+                self.innovation_groups.append(InnovationGroup(start + group, covariance, int((transition >= 0).any())))
 
     def _add_walks(self, members: Array, steps: Array) -> None:
         """A flat mean takes the walk in. Otherwise it needs two states to stay centred."""
@@ -192,7 +205,7 @@ class StateForm:
             self._moves += [(state + u, state + 1, ONE, transitions[:, u]) for u in (0, 1)]
             self._shocks += [(state + u, state + v, step, shocks[:, u, v]) for u, v in ((0, 0), (1, 0), (1, 1))]
 
-    def _part(self, states: list[int], indicators: list[int]) -> Part:
+    def _subsystem(self, states: list[int], indicators: list[int]) -> Subsystem:
         inside = set(states)
         moves = [cell for cell in self._moves if cell[0] in inside and cell[1] in inside]
         kept = {u for u, v, entry, scale in moves if u == v and entry == ONE and scale is self._later}
@@ -209,7 +222,7 @@ class StateForm:
         for j, u, entry in self._reads:
             if u in inside:
                 reads[j].append((place[u], entry))
-        return Part(
+        return Subsystem(
             np.array(indicators, dtype=np.int64),
             np.array(states, dtype=np.int64),
             len(states) - len(kept),

@@ -7,6 +7,7 @@ import numpy as np
 from sem_abundance.data import of_the_fishery
 from sem_abundance.data.names import unbracketed, words
 from sem_abundance.errors import listing
+from sem_abundance.notes import warning
 from sem_abundance.spec import Settings
 from sem_abundance.structure.pairwise import pairwise_correlation
 from sem_abundance.suggestion.plan import SHORT, Series, on_logs
@@ -35,12 +36,13 @@ def doubts(series: Series, settings: Settings) -> list[str]:
             "If so, undo that in the file."
         )
     if (correlation := _mean_correlation(series, settings)) < _WEAK:
-        notes.append(
+        text = (
             f"These series barely move together: where they overlap, their mean correlation is {correlation:.2f}. "
             "Either abundance changed little beside their errors, or they do not measure one thing, so a flat history "
             "is no evidence of a steady stock. If they are parts of a total (strata, colonies), add them up with "
             "--total. Or keep only the series that you trust: --where series=NAME for each."
         )
+        notes.append(warning("signal", text))
     return notes
 
 

@@ -6,6 +6,7 @@ data could not identify without them is taken away.
 
 from bisect import bisect
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,23 +15,46 @@ from sem_abundance.errors import DataError, listing
 from sem_abundance.spec import Settings
 from sem_abundance.structure.admission import MIN_YEARS
 from sem_abundance.structure.overlap import breaks
+from sem_abundance.suggestion.fleets import fleets_of
 from sem_abundance.suggestion.plan import FEW_YEARS, SHORT, Plan, Series, counts_of, has, reference_of, with_errors
+from sem_abundance.suggestion.scale import closing_zeros
 from sem_abundance.suggestion.trying import first_admitted
+from sem_abundance.terms.loading import FLEET_LOADING
 
 
-def fisheries_plan(series: Series, table: Table, found: Roles, settings: Settings, notes: tuple[str, ...]) -> Plan:
+def fisheries_plan(
+    series: Series, table: Table, found: Roles, settings: Settings, stated: set[str], notes: tuple[str, ...]
+) -> Plan:
+    """`stated` names the settings that the user gave, which stand."""
     counts = counts_of(series)
     absolute = found.absolute if counts.get(found.absolute or "", 0) >= SHORT else None
     reference = absolute or reference_of(series)
     others = tuple(name for name in series if name != reference)
+    fleets, fleet_notes = fleets_of(series, table, settings, stated)
+    usual = {
+        "priors": "fisheries",
+        "tails": "heavy" if others else "normal",  # only another series can tell a wild value from a collapse
+        "shocks": "yes",
+        "scale": "common",
+    }
+    settings = replace(settings, fleets=fleets).overridden({name: usual[name] for name in usual.keys() - stated})
     seen = ~np.isnan(np.column_stack(list(series.values())))
     years = table.years[seen.any(1)]
-    # AR(1) would pull a new period towards the old mean, and so hide a collapse.
+    # AR(1) would pull a new period, or a run of zeros, towards the old mean, and so hide a collapse.
     gaps = breaks(seen, table.years)
-    dynamics = "walk" if gaps or len(years) < FEW_YEARS else "trend and ar"
-    free = frozenset(others) - _period_references(series, table, gaps, reference)
-    wandering = tuple(name for name in (reference, *others) if others and name != absolute)
-    plan = Plan(settings, (reference, *others), free, dynamics, {}, wandering=wandering, notes=notes)
+    is_walk = gaps or len(years) < FEW_YEARS or len(closing_zeros(series, table))
+    free = frozenset(series) - ({absolute} if settings.scale == "common" else {reference})
+    if gaps and settings.scale != "common":
+        free -= _period_references(series, table, gaps, reference)
+    plan = Plan(
+        settings,
+        (reference, *others),
+        free,
+        "walk" if is_walk else "trend and ar",
+        {},
+        wandering=tuple(name for name in (reference, *others) if others and name != absolute),
+        notes=(*notes, *fleet_notes),
+    )
     plan = with_errors(plan, series, table, found)
     if absolute and others:
         plan = plan.but(
@@ -80,7 +104,9 @@ def _plain_short_series(plan: Plan, short: list[str], longest: str) -> Plan | No
 
 def _proportional(plan: Plan) -> Plan | None:
     note = "The data cannot show how far each index moves with abundance, so each is taken to be proportional to it."
-    return plan.but(note, free=frozenset()) if plan.free else None
+    if plan.settings.fleets:
+        note += f" A fleet is taken to move {FLEET_LOADING:g} times as far on logs."
+    return plan.but(note, free=frozenset()) if plan.free and len(plan.indicators) > 1 else None
 
 
 def _walk(plan: Plan) -> Plan | None:

@@ -25,13 +25,15 @@ _LONG_ENOUGH = 2 / 3  # of the longest series, for a reference
 class Plan:
     settings: Settings
     indicators: tuple[str, ...]  # the reference first
-    free: frozenset[str]  # those with a free loading; the others' is 1
+    free: frozenset[str]  # those with a free loading; the others' is 1, or that of a fleet
     dynamics: str  # one of those in writing.py
     errors: Mapping[str, ErrorColumn]
     shared: tuple[str, ...] = ()  # those with one error variance between them, and one of every other variance
     floors: Mapping[str, float] = field(default_factory=dict)  # least error variances
     exact: bool = False  # no error beyond the known sampling error
     wandering: tuple[str, ...] = ()
+    pulls: Mapping[str, float] = field(default_factory=dict)  # in a total, each part's loading on the shared change
+    has_trends: bool = False  # whether each part has one
     is_total: bool = False  # each series measures a part of its own
     notes: tuple[str, ...] = ()
 
@@ -66,13 +68,14 @@ def with_errors(plan: Plan, series: Series, table: Table, found: Roles) -> Plan:
         columns = listing(error.column for error in errors.values())
         return plan.but(f"{plan.settings.estimator} cannot use the sampling errors in {columns}; fiml can.")
     for name, error in list(errors.items()):
-        is_censored = (series[name] == 0) & (plan.settings.zeros_below is not None)
-        lacking = ~np.isnan(series[name]) & ~is_censored & ~(table.column(error.column) >= 0)
-        if lacking.any():
+        is_measured = ~np.isnan(series[name]) & ~((series[name] == 0) & plan.settings.censors_zeros)
+        stated = table.column(error.column)
+        if (negative := is_measured & (stated < 0)).any() or np.isnan(stated[is_measured]).all():
             del errors[name]
+            fault = f"is negative in {year_ranges(table.years[negative])}" if negative.any() else "is empty"
             plan = plan.but(
-                f'"{error.column}" was not used, since it has no value for {year_ranges(table.years[lacking])}: the '
-                f"whole error of {name} is estimated instead. Fill in those years to use it."
+                f'"{error.column}" was not used, since it {fault} where {name} has values. The whole error of {name} '
+                "is estimated instead. Correct that column to use it."
             )
         elif plan.settings.transform == "sqrt" and (series[name] == 0).any():
             del errors[name]

@@ -8,6 +8,7 @@ from sem_abundance._types import Array
 from sem_abundance.data import Table
 from sem_abundance.data.options import setting
 from sem_abundance.errors import DataError, listing, year_ranges
+from sem_abundance.notes import Note, warning
 from sem_abundance.spec import Settings
 from sem_abundance.suggestion.plan import Series, has
 
@@ -31,12 +32,9 @@ def choose_scale(
     if settings.transform != "log" or "zeros" in stated or not holding:
         return settings
     names = listing(holding)
-    if is_new and "transform" not in stated and len(gone := _closing_zeros(series, table)) > 1:
-        notes.append(
-            f"Every value in {year_ranges(gone)} is zero, as if the stock had gone. Logs cannot show that, so the "
-            f"series are fitted as square roots. If those years had no survey, give {setting('zeros', 'missing')}."
-        )
-        return replace(settings, transform="sqrt")
+    if is_new and (ending := [name for name, values in holding.items() if values[~np.isnan(values)][-1] == 0]):
+        notes.append(_closing_note(ending, closing_zeros(series, table)))
+        return replace(settings, zeros="censored")
     least = [float(values[values > 0].min()) for values in holding.values()]
     half = float(f"{min(least) / 2:.3g}")
     share = max((values == 0).sum() / (values >= 0).sum() for values in holding.values())
@@ -68,10 +66,21 @@ def usable(series: Series, settings: Settings) -> Series:
     return series
 
 
-def _closing_zeros(series: Series, table: Table) -> Array:
+def closing_zeros(series: Series, table: Table) -> Array:
     """The years with data after the last value above zero."""
     values = np.column_stack(list(series.values()))
     return table.years[(values == 0).any(1) & (table.years > table.years[(values > 0).any(1)].max())]
+
+
+def _closing_note(ending: list[str], all_zero: Array) -> Note:
+    text = f"{listing(ending)} {'ends' if len(ending) == 1 else 'end'} in zero, as after a collapse."
+    if len(all_zero):
+        text = f"Every value in {year_ranges(all_zero)} is zero, as if the stock had gone."
+    return warning(
+        "zeros",
+        f"{text} Each zero is taken as a real value that was too small to record. If a zero marks a year with no "
+        f"survey, give {setting('zeros', 'missing')}.",
+    )
 
 
 def _are_stray(values: Array) -> bool:

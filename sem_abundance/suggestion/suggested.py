@@ -13,6 +13,7 @@ from sem_abundance.data.sources import Source
 from sem_abundance.errors import SpecError
 from sem_abundance.estimation.estimators import ESTIMATORS
 from sem_abundance.files import PathLike
+from sem_abundance.notes import as_notes
 from sem_abundance.spec import SettingKeywords, Settings
 from sem_abundance.suggestion import columns
 from sem_abundance.suggestion.doubts import doubts
@@ -79,17 +80,20 @@ def _plan_for(table: Table, settings: Settings, stated: set[str], is_total: bool
     series = columns.comparable(table, found, settings.years, notes)
     if is_total:
         settings = scale_of_parts(series, table, settings, stated)
-        return total_plan(columns.parts(usable(series, settings), table, notes), table, found, settings, tuple(notes))
+        series = columns.parts(usable(series, settings), table, notes)
+        return total_plan(series, table, found, settings, tuple(notes))
     is_new = ESTIMATORS[settings.estimator].filters and not ("priors" in stated and settings.priors == "standard")
     settings = choose_scale(series, table, settings, stated, notes, is_new)
     series = columns.informative(usable(series, settings), table, settings, notes)
     series = columns.linked(series, table, found.absolute, notes, bridged=is_new)
     told = (*doubts(series, settings), *notes)
     if is_new and on_logs(settings) and settings.variances == "nonnegative":
-        # Only another series can tell a wild value from a collapse.
-        tails = "heavy" if len(series) > 1 and "tails" not in stated else settings.tails
-        settings = replace(settings, priors="fisheries", tails=tails)
-        return fisheries_plan(series, table, found, settings, told)
+        return fisheries_plan(series, table, found, settings, stated, told)
+    if settings.scale == "common" or settings.fleets:
+        raise SpecError(
+            "With no spec, scale and fleets belong to the default model for indices on logs, and these settings or "
+            "these data need another model. Leave them out, or write a spec."
+        )
     return standard_plan(series, table, found, settings, told)
 
 
@@ -106,7 +110,9 @@ class SuggestedRecipe(Recipe):
         )
         self._data, self._keywords, self._own_table = data, keywords, table or read_table(data, options)
         self.plan = _plan_for(self._own_table, settings, stated, bool(keywords.get("total")))
-        super().__init__(spec_of(self.plan, self._own_table), None, self.plan.notes)
+        super().__init__(
+            spec_of(self.plan, self._own_table), None, tuple(as_notes(self.plan.notes, "model", "caution"))
+        )
 
     @property
     def has_data(self) -> bool:

@@ -13,6 +13,8 @@ from sem_abundance.spec import Settings
 from sem_abundance.suggestion.plan import SHORT, Plan, Series, counts_of, has, with_errors
 from sem_abundance.suggestion.trying import first_admitted
 
+_LEAST_PULL = 0.01
+_FEWEST_FOR_A_TREND = 1
 _MIDDLE = frozenset(["middle", "mid", "central", "centre", "center"])
 
 
@@ -56,6 +58,8 @@ def scale_of_parts(series: Series, table: Table, settings: Settings, stated: set
             raise SpecError(
                 f"the model of a total needs the {name} {_NEEDED[name]}. Leave {name} out, or write a spec."
             )
+    if settings.scale == "common" or settings.fleets:
+        raise SpecError("scale and fleets are for several indices of one stock, and not for --total. Leave them out.")
     for name, values in series.items():
         if (values < 0).any():
             raise DataError(
@@ -70,7 +74,7 @@ def scale_of_parts(series: Series, table: Table, settings: Settings, stated: set
     return settings.overridden({"zeros": f"below {limit}"})
 
 
-_NEEDED = {"estimator": "fiml", "transform": "log", "priors": "fisheries", "orthogonal": "yes"}
+_NEEDED = {"estimator": "fiml", "transform": "log", "priors": "fisheries", "shocks": "yes", "orthogonal": "yes"}
 
 
 def total_plan(series: Series, table: Table, found: Roles, settings: Settings, notes: tuple[str, ...]) -> Plan:
@@ -80,6 +84,7 @@ def total_plan(series: Series, table: Table, found: Roles, settings: Settings, n
         )
     counts = counts_of(series)
     plan = Plan(settings, tuple(series), frozenset(), "shared walks", {}, is_total=True, notes=notes)
+    plan = replace(plan, pulls=_pulls(series), has_trends=min(counts.values()) >= _FEWEST_FOR_A_TREND)
     plan = with_errors(plan, series, table, found)
     long = sorted((name for name in series if counts[name] >= SHORT), key=lambda name: counts[name])
     if short := [name for name in series if name not in long]:
@@ -89,7 +94,25 @@ def total_plan(series: Series, table: Table, found: Roles, settings: Settings, n
             "is shared"
         )
         plan = plan.but(f"{note} with {typical[0]}." if typical else f"{note}.", shared=(*typical, *short))
-    return first_admitted(plan, table, (lambda plan: plan, _one_size, _independent))[0]
+    return first_admitted(plan, table, (lambda plan: plan, _without_trends, _one_size, _independent))[0]
+
+
+def _pulls(series: Series) -> dict[str, float]:
+    """Each part's loading on the shared change: the root of its size over the mean size of a part, and at most 1.
+
+    What a part says of the shared change goes as its squared loading over its variance. So it then goes as its size,
+    times its precision. A size is a geometric mean, so that a colony which grew from a few pairs counts as small.
+    """
+    sizes = {
+        name: np.exp(np.log(own).mean()) if len(own := values[values > 0]) else 0 for name, values in series.items()
+    }
+    mean_size = np.mean(list(sizes.values()))
+    return {name: max(round(float(np.sqrt(min(size / mean_size, 1))), 2), _LEAST_PULL) for name, size in sizes.items()}
+
+
+def _without_trends(plan: Plan) -> Plan | None:
+    note = "The data cannot show a trend for each part, so none has one."
+    return plan.but(note, has_trends=False) if plan.has_trends else None
 
 
 def _one_size(plan: Plan) -> Plan | None:

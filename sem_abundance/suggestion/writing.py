@@ -5,6 +5,7 @@ from sem_abundance.data.names import fold
 from sem_abundance.output.text.tables import WIDTH, paragraph
 from sem_abundance.spec import quoted
 from sem_abundance.suggestion.plan import Plan, on_logs
+from sem_abundance.terms.loading import FLEET_LOADING
 
 _DYNAMICS = {
     "ar": ("Abundance carries over from year to year, as AR(1).", "lag({})"),
@@ -15,6 +16,7 @@ _DYNAMICS = {
     ),
     "walk": ("Abundance is a random walk.", "1*lag({})"),
 }
+_OWN_TREND = "normal(0, 0.05)"  # likely within 10% a year, up or down
 _SHARED_CHANGE = "lognormal(-2.3, 0.8)[sd]"  # about 10% a year, and likely from 2% to 50%
 
 
@@ -23,7 +25,7 @@ def spec_of(plan: Plan, table: Table, with_notes: bool = False) -> str:
     taken = {fold(name) for name in (*table.columns, table.time)}
     latent = _unused("abundance", taken)
     if plan.is_total:
-        blocks = [plan.settings.lines(), *_parts(plan, taken), *_errors(plan)]
+        blocks = [_settings(plan), *_parts(plan, taken, table), *_errors(plan)]
     else:
         blocks = [_settings(plan), _measurement(plan, latent), _dynamics(plan, latent, table), *_errors(plan)]
     if with_notes:
@@ -44,7 +46,9 @@ def _unused(name: str, taken: set[str]) -> str:
 def _settings(plan: Plan) -> list[str]:
     meanings = {
         "tails: heavy": "one wild value counts for little",
+        "shocks: yes": "a sudden change in abundance is believed",
         "priors: fisheries": "the indices are expected to have similar errors",
+        "scale: common": "no one index sets the size of the rises and falls",
     }
     return [f"{line:17}  # {meanings[line]}" if line in meanings else line for line in plan.settings.lines()]
 
@@ -58,7 +62,7 @@ def _wrapped(start: str, terms: list[str]) -> list[str]:
     return lines
 
 
-def _parts(plan: Plan, taken: set[str]) -> list[list[str]]:
+def _parts(plan: Plan, taken: set[str], table: Table) -> list[list[str]]:
     parts = {name: quoted(_unused(name, taken)) for name in plan.indicators}
     walks = [
         f"{part} =~ {quoted(name)}; {part} ~ 1*lag({part})"
@@ -66,11 +70,15 @@ def _parts(plan: Plan, taken: set[str]) -> list[list[str]]:
         for name, part in parts.items()
     ]
     blocks = [[_comment("Each part is a random walk, measured by its own series."), *walks]]
+    if plan.has_trends:
+        trends = [f'{part} ~ prior("{_OWN_TREND}")*{_time(table)}' for part in parts.values()]
+        blocks.append([_comment("Each part may have a trend of its own."), *trends])
     if plan.dynamics == "shared walks":
         shared = _unused("shared_change", taken)
-        lines = _wrapped(f"{shared} =~", [f"1*{part}" for part in parts.values()])
+        lines = _wrapped(f"{shared} =~", [f"{plan.pulls[name]:g}*{part}" for name, part in parts.items()])
         size = f'{shared} ~~ prior("{_SHARED_CHANGE}")*{shared}'
-        blocks.append([_comment("Some of each year's change is the same for all the parts."), *lines, size])
+        meaning = "Some of each year's change is shared. A small part has a small loading, and so little pull on it."
+        blocks.append([_comment(meaning), *lines, size])
     return [*blocks, _wrapped(f"{_unused('total', taken)} :=", list(parts.values()))]
 
 
@@ -80,19 +88,29 @@ def _comment(text: str) -> str:
 
 def _measurement(plan: Plan, latent: str) -> list[str]:
     reference, *others = plan.indicators
-    meaning = f"The history is in the units of {reference}."
-    if len(plan.free) < len(others):
-        meaning += ' A loading of 1 makes an index proportional to abundance; remove "1*" to estimate it.'
+    is_common = plan.settings.scale == "common"
     is_pooled = plan.settings.priors == "fisheries"
-    if plan.free and is_pooled:
-        meaning += " The other loadings are free, but their prior keeps them near 1."
-    elif plan.free and on_logs(plan.settings):
-        meaning += " lower(0) frees a loading, but keeps it positive."
-    elif plan.free:
-        meaning += " The other loadings are free."
-    freed = "lower(0)*" if on_logs(plan.settings) and not is_pooled else ""
-    terms = [f"{freed if name in plan.free else '1*'}{quoted(name)}" for name in others]
-    return [_comment(meaning), *_wrapped(f"{latent} =~", [quoted(reference), *terms])]
+    meaning = f"The history is in the units of {reference}."
+    if not plan.free.issuperset(others):
+        meaning += ' A loading of 1 makes an index proportional to abundance; remove "1*" to estimate it.'
+    if plan.free & set(others):
+        which = "The loadings" if plan.free.issuperset(plan.indicators) else "The other loadings"
+        if is_pooled:
+            meaning += f" {which} are free, but their prior keeps them near 1"
+            meaning += f", or near {FLEET_LOADING:g} for a fleet." if plan.settings.fleets else "."
+        elif on_logs(plan.settings):
+            meaning += " lower(0) frees a loading, but keeps it positive."
+        else:
+            meaning += f" {which} are free."
+
+    def modifier(name: str) -> str:
+        if name in plan.free:
+            return "lower(0)*" if on_logs(plan.settings) and not is_pooled else ""
+        if name == reference and not is_common:
+            return ""
+        return f"{FLEET_LOADING:g}*" if plan.settings.is_fleet(name) else "1*"
+
+    return [_comment(meaning), *_wrapped(f"{latent} =~", [modifier(name) + quoted(name) for name in plan.indicators])]
 
 
 def _dynamics(plan: Plan, latent: str, table: Table) -> list[str]:
@@ -101,8 +119,12 @@ def _dynamics(plan: Plan, latent: str, table: Table) -> list[str]:
     meaning, term = _DYNAMICS[plan.dynamics]
     return [
         _comment(meaning),
-        f"{latent} ~ {term.format(latent, time=quoted(table.time if table.find('year') else 'year'))}",
+        f"{latent} ~ {term.format(latent, time=_time(table))}",
     ]
+
+
+def _time(table: Table) -> str:
+    return quoted(table.time if table.find("year") else "year")
 
 
 def _errors(plan: Plan) -> list[list[str]]:

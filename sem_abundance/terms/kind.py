@@ -1,6 +1,6 @@
 """What the engine may ask of a kind of term. A kind overrides what applies to it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from enum import Enum, auto
 from functools import cached_property
 from math import inf
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sem_abundance._types import Array
-from sem_abundance.spec import Kind, Term
+from sem_abundance.spec import Kind, Prior, Settings, Term
 from sem_abundance.terms.beliefs import Pool
 from sem_abundance.terms.layout import Field, Values
 from sem_abundance.terms.outline import Outline
@@ -106,6 +106,11 @@ class TermKind:
 
     def start(self, values: Values, guess: Guess) -> None:
         """Set its standardised starting values (B, starts, ...). The kinds before it have set theirs."""
+
+    def named_prior(self, term: Term, settings: Settings, common_scale: Collection[str]) -> Prior | Pool | None:
+        """The prior that the settings give a free term, in place of the standard one."""
+        is_pooled = settings.priors == "fisheries"
+        return self.pool if is_pooled else None
 
     def rule(self, slot: int, scope: Scope) -> Rule:
         """Its standard prior, and the coordinate in which the posterior is sampled."""

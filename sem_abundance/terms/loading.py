@@ -1,24 +1,29 @@
 """`x =~ a`: how far an indicator moves with a latent variable."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from math import log, sqrt
 
 import numpy as np
 
 from sem_abundance._types import Array
-from sem_abundance.spec import Kind, Term
+from sem_abundance.spec import Kind, Prior, Settings, Term
 from sem_abundance.terms.beliefs import Pool
 from sem_abundance.terms.kind import Guess, Overlap, TermKind
 from sem_abundance.terms.layout import Axis, Field, Values
 from sem_abundance.terms.outline import Outline
 from sem_abundance.terms.rules import Draft, Rule, Scope, Stage
 
+SPREAD = 0.25  # the log s.d. of one index's loading on logs, about what is typical of its kind
+# Catch rates usually fall more slowly than the stock (Harley, Myers and Dunn 2001), and surveys keep pace with it.
+FLEET_LOADING = 0.75
+
 
 class Loading(TermKind):
     kind = Kind.LOADING
     field = Field("loading", (Axis.INDICATOR, Axis.LATENT), (1, -1))
     # With the level as wide as the spread, the reference's loading of 1 is one member of the pool like any other.
-    pool = Pool(median=1.0, level_sd=0.25, spread=0.25)
+    pool = Pool(median=1.0, level_sd=SPREAD, spread=SPREAD)
     meaning = "{rhs} also measures {lhs}"
 
     def default(self, term: Term) -> float:
@@ -31,6 +36,16 @@ class Loading(TermKind):
     def start(self, values: Values, guess: Guess) -> None:
         shares = np.where(guess.outline.at_home, 1, 0.2 * guess.outline.present.loading)
         values.loading[:] = guess.rho[..., None] * shares / guess.sd[..., None, :]
+
+    def named_prior(self, term: Term, settings: Settings, common_scale: Collection[str]) -> Prior | Pool | None:
+        is_fleet = settings.is_fleet(term.target)
+        if term.op != "=~":  # an outcome is no index
+            return None
+        if term.source in common_scale:
+            return Prior("lognormal", (log(FLEET_LOADING) if is_fleet else 0.0, SPREAD))
+        if is_fleet:  # this loading is a ratio to the reference's, which has its own spread
+            return Prior("lognormal", (log(FLEET_LOADING), sqrt(2) * SPREAD))
+        return super().named_prior(term, settings, common_scale)
 
     def rule(self, slot: int, scope: Scope) -> Rule:
         return Signal(is_paired(scope.outline.layout.ends[slot, 0], scope))

@@ -20,6 +20,7 @@ class Outline:
     owner: Values  # the parameter behind each value, or −1
     home: Array  # (p,) the first latent variable that each indicator measures
     reference: Array  # (r,) each latent variable's first indicator, or that of the first latent variable below it
+    common_scale: Array  # (r,) whether a latent variable takes only its level and units from its reference
 
     @property
     def indicators(self) -> tuple[str, ...]:

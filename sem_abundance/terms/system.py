@@ -81,21 +81,49 @@ class System:
 
         The first covariance is NaN where the lags are not stationary. A walk's level is unknown, so it starts at 0.
         """
-        outline, r, ar, shock = self.outline, self.outline.layout.r, self.values.ar, self.values.shocks
-        if outline.has_paths:
-            ar, shock = self.impact[..., None, :, :] @ ar, self.impact @ shock @ self.impact.swapaxes(-1, -2)
-        members, transition = np.arange(r), ar[..., 0, :, :]
-        if outline.order > 1:
-            back, members = np.nonzero(np.arange(outline.order)[:, None] < np.maximum(outline.reach, 1))
-            transition = np.zeros((*shock.shape[:-2], len(back), len(back)), shock.dtype)
-            transition[..., :r, :] = ar.swapaxes(-3, -2)[..., back, members]
-            transition[..., r:, :] = (back[r:, None] == back + 1) & (members[r:, None] == members)
-            shock = np.pad(shock, [(0, 0)] * (shock.ndim - 2) + [(0, len(back) - r)] * 2)
-        steady = ~outline.walks[members]
-        if outline.walk:
-            both = steady[:, None] & steady
-            return Block(members, transition, shock, _stationary(transition * both, shock * both))
-        return Block(members, transition, shock, _stationary(transition, shock) if outline.order else shock)
+        ar = self.values.ar
+        shock = self.values.shocks
+        if self.outline.has_paths:
+            ar = self.impact[..., None, :, :] @ ar
+            shock = self.impact @ shock @ self.impact.swapaxes(-1, -2)
+        return self._started(*self._companion_form(ar, shock))
+
+    @cached_property
+    def structural(self) -> Block:
+        """The same with v[t] = u[t] − path u[t] in place of u[t], so that each state has only its own innovation."""
+        if not self.outline.has_paths:
+            return self.latent
+        r = self.outline.layout.r
+        members, transition, shock = self._companion_form(self.values.ar, self.values.shocks)
+        transition = np.concatenate([transition[..., :r] @ self.impact, transition[..., r:]], axis=-1)
+        return self._started(members, transition, shock)
+
+    @cached_property
+    def structural_loading(self) -> Array:
+        """(..., p, r): the loadings on v[t]."""
+        return self.loading @ self.impact if self.outline.has_paths else self.loading
+
+    def _companion_form(self, ar: Array, shock: Array) -> tuple[Array, Array, Array]:
+        """Lags of any order as one step, with a state for each remembered year: members, transition and shock."""
+        outline = self.outline
+        r = outline.layout.r
+        if outline.order <= 1:
+            return np.arange(r), ar[..., 0, :, :], shock
+        back, members = np.nonzero(np.arange(outline.order)[:, None] < np.maximum(outline.reach, 1))
+        transition = np.zeros((*shock.shape[:-2], len(back), len(back)), shock.dtype)
+        transition[..., :r, :] = ar.swapaxes(-3, -2)[..., back, members]
+        transition[..., r:, :] = (back[r:, None] == back + 1) & (members[r:, None] == members)
+        return members, transition, np.pad(shock, [(0, 0)] * (shock.ndim - 2) + [(0, len(back) - r)] * 2)
+
+    def _started(self, members: Array, transition: Array, shock: Array) -> Block:
+        """The block that starts from its stationary distribution, and with its walks at 0."""
+        if not self.outline.order:
+            return Block(members, transition, shock, shock)
+        if not self.outline.walk:
+            return Block(members, transition, shock, _stationary(transition, shock))
+        steady = ~self.outline.walks[members]
+        both = steady[:, None] & steady
+        return Block(members, transition, shock, _stationary(transition * both, shock * both))
 
     def latent_autocovariance(self, lags: int) -> Array:
         """(..., lags, r, r): cov(u[t], u[t − h]). A walk has one only up to a constant: −h/2 times its steps'."""

@@ -47,6 +47,7 @@ def read_stock_synthesis(text: list[str], source: str, options: ReadOptions) -> 
         notes.append(f"{source} holds index rows alone, so their errors were taken to be on the log scale.")
     series: dict[str, dict[int, float]] = {}
     kinds, places, unlisted, switched_off = {}, {}, set[str](), []
+    fishing: list[str] = []
     for fleet, rows in sorted(_by_fleet(block, options).items()):
         name = block.names.get(fleet, f"fleet{fleet}")
         units, error_type = block.fleets.get(fleet, (1, 0))
@@ -71,6 +72,7 @@ def read_stock_synthesis(text: list[str], source: str, options: ReadOptions) -> 
             series[column][row.year], series.setdefault(f"{column}_{scale}", {})[row.year] = row.value, row.error
             kinds[column] = _NOT_ABUNDANCE.get(units, "index") if column in own else OTHER_NAME
             kinds[f"{column}_{scale}"], places[row.year] = scale, row.record.place
+        fishing += dict.fromkeys(own if fleet in block.fishing and units not in _NOT_ABUNDANCE else ())
         unlisted.update(column + ending for column, _ in other for ending in ("", f"_{scale}"))
     if switched_off:
         marks = "year, fleet or observation" if block.old else "year or fleet"
@@ -79,7 +81,7 @@ def read_stock_synthesis(text: list[str], source: str, options: ReadOptions) -> 
         )
     if notes and not series:
         raise DataError(f"{source} holds no index values that its model uses. Check the file. {notes[-1]}")
-    facts = {"notes": tuple(notes), "kinds": kinds, "unlisted": frozenset(unlisted)}
+    facts = {"notes": tuple(notes), "kinds": kinds, "unlisted": frozenset(unlisted), "fleets": tuple(fishing)}
     return assemble(series, places, source, format="stock-synthesis", **facts)
 
 

@@ -8,6 +8,7 @@ from sem_abundance.data.formats.records import Record
 from sem_abundance.errors import DataError, counted
 
 _END = -9999
+_FISHING_TYPES = ("1", "2")  # a fleet with catches, and one with bycatch alone
 _OPENING = 20  # lines within which the fleets are named
 
 
@@ -20,6 +21,7 @@ class IndexBlock:
     names: dict[int, str] = field(default_factory=dict)
     years: range | None = None  # those of the model
     old: bool = False  # 3.24, which has seasons where 3.30 has months
+    fishing: frozenset[int] = frozenset()  # the fleets that are no surveys
 
 
 def opens_like_stock_synthesis(lines: list[Record]) -> bool:
@@ -45,7 +47,8 @@ def index_block(lines: list[Record], source: str) -> IndexBlock:
                     raise DataError(
                         f"{source} ends inside its index block, after {counted(len(rows), 'row')}. Give the whole file."
                     )
-                return IndexBlock(rows, fleets, dict(enumerate(names, 1)), _years(lines) if names else None, old)
+                years = _years(lines) if names else None
+                return IndexBlock(rows, fleets, dict(enumerate(names, 1)), years, old, _fishing(lines, names, old))
     raise DataError(
         f"{source}: no Stock Synthesis index block was found. It follows the catches, and starts with a line for each "
         "fleet: its number, units and error type. Give the data file, not the control or starter file."
@@ -64,10 +67,25 @@ def _fleet_names(lines: list[Record]) -> tuple[list[str], bool]:
             return [fleet.fields[5] for fleet in fleets], False
     if names := [line.fields[5] for line in _until_end(lines[:1000]) if _is_named_fleet(line)]:
         return names, False
-    # In 3.24: the years, the seasons and their lengths, the spawning season, fleets, surveys, areas, and the names.
-    fields = [one for line in opening for one in line.fields]
-    after = fields[4 + int(fields[2]) :] if len(fields) > 2 and fields[2].isdecimal() and len(fields[2]) < 3 else []
+    after = _after_seasons(opening)  # the numbers of fleets, surveys and areas, and then the names
     return (after[3:4], True) if sorted(after[:2]) == ["0", "1"] else ([], False)
+
+
+def _fishing(lines: list[Record], names: list[str], old: bool) -> frozenset[int]:
+    """In 3.30 each fleet's line starts with its type. In 3.24 the fishing fleets come first, and are counted."""
+    if not old:
+        types = {line.fields[5]: line.fields[0] for line in _until_end(lines[:1000]) if len(line.fields) == 6}
+        return frozenset(number for number, name in enumerate(names, 1) if types.get(name) in _FISHING_TYPES)
+    counts = _after_seasons(lines[:_OPENING])[:2]
+    if len(counts) == 2 and all(map(str.isdecimal, counts)) and sum(map(int, counts)) == len(names):
+        return frozenset(range(1, int(counts[0]) + 1))
+    return frozenset()
+
+
+def _after_seasons(opening: list[Record]) -> list[str]:
+    """In 3.24 the years, the seasons, their lengths and the spawning season come first. This is what follows them."""
+    fields = [one for line in opening for one in line.fields]
+    return fields[4 + int(fields[2]) :] if len(fields) > 2 and fields[2].isdecimal() and len(fields[2]) < 3 else []
 
 
 def _is_named_fleet(line: Record) -> bool:

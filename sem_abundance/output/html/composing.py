@@ -40,10 +40,10 @@ class Subject:
     """What the history is of, and how the indicators bear on it."""
 
     is_total: bool
+    has_common_scale: bool
     measures: Mapping[str, str]  # each indicator's latent variable
     rivals: Sequence[str]  # the indicators among which one is best; a total has none
     seen_last: Sequence[str]  # those of its indicators that have a value in the latest year
-    refitted: str  # what the diagnostics' refits are of, if that is something else
 
     @property
     def has_repeats(self) -> bool:

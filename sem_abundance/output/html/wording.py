@@ -35,8 +35,7 @@ GUIDES = {
     ),
     "retrospective": (
         "“Then” is the estimate for a year from the data up to that year. “Now” is the estimate from all the data. "
-        "Mohn's rho is their mean relative difference. These runs take the parameters as exact, so they can differ "
-        "from the history at the top of the page."
+        "Mohn's rho is their mean relative difference."
     ),
     "hindcast": (
         "Each indicator was predicted one year ahead. MAE is the mean absolute error of those predictions. A MASE "
@@ -49,8 +48,8 @@ GUIDES = {
         "splits in which both groups gave the same change, within their intervals."
     ),
     "influence": (
-        "Each row compares the history without that indicator with the history from all the indicators. Both take the "
-        "parameters as exact, so they can differ from the history at the top of the page."
+        "Each row says how far two figures move without that indicator: the ratio of the last two years to the three "
+        "before, and the estimate for the last year."
     ),
 }
 QUESTIONS = {

@@ -14,6 +14,7 @@ from sem_abundance.output.plots.layout import heading, legend_below, letters, va
 from sem_abundance.output.plots.style import BAND, INK, label, labels, new_axes, room, series_style, set_height
 
 _DASHES = ("-", "--", "-.", ":")
+_STORY_DASHES = ((5, 2), (1, 1.5))
 _GREY = "#A9AFB7"
 _FEW = 6  # up to this many indicators are joined by lines
 
@@ -50,10 +51,14 @@ def draw_estimate(ax: Axes, estimate: pd.Series, name: str = "", width: float = 
     return ax.plot(estimate.index, estimate, color=INK, linewidth=width, label=name, zorder=4)[0]
 
 
-def plot_with_indicators(backdrop: Backdrop, rescaled: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """The history and its interval, and each indicator as the abundance that it alone implies."""
+def plot_with_indicators(
+    backdrop: Backdrop, rescaled: pd.DataFrame, stories: pd.DataFrame, ax: Axes | None = None
+) -> Axes:
+    """The history and its interval, any separate stories, and each indicator as the abundance that it alone implies."""
     ax = new_axes(ax)
     handles, few = _draw_backdrop(ax, backdrop), rescaled.shape[1] <= _FEW
+    for name, story, dashes in zip(labels(stories, 30), stories, _STORY_DASHES, strict=False):
+        handles += ax.plot(stories.index, stories[story], color=INK, linewidth=1.3, dashes=dashes, label=name, zorder=5)
     for position, name in enumerate(_names(ax, list(rescaled))):
         series, style = rescaled.iloc[:, position], series_style(position)
         if few:
@@ -62,7 +67,9 @@ def plot_with_indicators(backdrop: Backdrop, rescaled: pd.DataFrame, ax: Axes | 
         look = {**style, "linestyle": "", "markersize": size, "alpha": 1 if few else 0.75, "markeredgewidth": 0.4}
         handles += ax.plot(series.index, series, label=name, zorder=3, **look)
     words = "Points: each indicator, rescaled to the abundance that it alone implies."
-    return _finish(ax, backdrop, handles, rescaled.to_numpy(), words * bool(rescaled.shape[1]), from_zero=True)
+    words *= bool(rescaled.shape[1])
+    words += " Broken lines: the two stories that the data support." * bool(stories.shape[1])
+    return _finish(ax, backdrop, handles, np.hstack([rescaled, stories]), words.strip(), from_zero=True)
 
 
 def plot_rivals(

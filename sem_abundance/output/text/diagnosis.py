@@ -21,8 +21,7 @@ _FORMATS: dict[str, Format] = {
     **dict.fromkeys(("correlation", "weight", "mi", "improvement", "mase"), ".2f"),
     **dict.fromkeys(("one_step", "leave_one_out"), "+.2f"),
     **dict.fromkeys(("runs", "autocorrelation", "normality", "variance", "p_value"), probability),
-    **dict.fromkeys(("difference", "last_change"), "+.1%"),
-    "typical_change": ".1%",
+    **dict.fromkeys(("difference", "ratio_change", "last_change"), "+z.0%"),
 }
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from html import escape
 
 from sem_abundance._types import Columns
+from sem_abundance.notes import gravest_first
 from sem_abundance.output.text.tables import Format, bullets, cells, is_numeric, paragraph, table
 
 
@@ -18,7 +19,7 @@ class Section:
 
 
 def notes_section(notes: Iterable[str]) -> list[Section]:
-    notes = tuple(dict.fromkeys(notes))
+    notes = tuple(f"Warning: {note}" if note.gravity == "warning" else note for note in gravest_first(notes))
     return [Section("Notes", notes=notes)] if notes else []
 
 
