@@ -92,7 +92,7 @@ def with_changes(result: HistoryResult, histories: Histories, request: Request) 
     The first is None where the history is too short, or not above zero. A total that may be zero has no shares.
     """
     ratio = reduction = shares = None
-    notes = []
+    notes: list[str] = []
     with suppress(DataError, SpecError):
         ratio = histories.ratio(None, None, request.level)
         notes += ratio.notes

@@ -89,8 +89,7 @@ def stock_level_block(prior: JointPrior, local: Block, subsystems: int) -> Block
     A pool's level is left to follow the mean of its members.
     """
     is_local = local.variables.any(1)
-    is_shared = ~is_local
-    is_shared[: len(prior.levels)] = False
+    is_shared = ~is_local & (np.arange(prior.dimension) >= len(prior.levels))
     kinds = prior.kind_of_coordinate
     means = [is_local & (kinds == kind) for kind in np.unique(kinds[is_local])]
     variables = np.column_stack([np.eye(prior.dimension)[:, is_shared], *(mean / mean.sum() for mean in means)])

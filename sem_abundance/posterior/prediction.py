@@ -51,7 +51,7 @@ def project(answers: Answers, years: int, assume: str, level: float) -> Noted:
         expected = _departures(draws, 0 * _innovations(draws, years), draws.paths.last)
         future = history_of(_departures_ahead(draws, years))
     if answers.quantity.is_total:  # chance changes in its parts would raise the median of their sum
-        future = future - np.median(future - history_of(expected), axis=0)
+        future = future - np.median(future, axis=0) + np.median(history_of(expected), axis=0)
     summary = summarise(future, data.transform, level)
     below_zero = below_zero_notes(problem, data, answers.quantity, summary["lower"])
     notes = (_assumptions(answers, assume), *gravest_first(answers.notes, below_zero))

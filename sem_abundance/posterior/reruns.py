@@ -54,7 +54,7 @@ class Reruns:
         structure, data = problem.structure, problem.data
         is_late = data.years > (data.years[-1] if hidden.after is None else hidden.after)
         data = data.hiding(is_late[:, None] | (np.array(data.columns) == hidden.column))
-        has_values = data.seen.any(0)
+        has_values = data.seen.sum(0) > 0
         reference = structure.reference.copy()
         for latent in np.flatnonzero(~has_values[reference]):
             pattern = structure.pattern

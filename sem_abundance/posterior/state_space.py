@@ -122,8 +122,9 @@ class StateSpace:
         for subsystem in self.form.subsystems:
             F, v, K = self._filter(subsystem, inputs, keep_gains=True)
             work = np.zeros((years, len(subsystem.states), count)), np.empty(count)
-            weights = inputs.shock_weights, inputs.shock_groups
-            kalman_smoother(inputs.entries, *weights, self.rows, *subsystem, v / F, K, *work, states)
+            model: tuple = (inputs.entries, inputs.shock_weights, inputs.shock_groups, self.rows, *subsystem)
+            arguments: tuple = (*model, v / F, K, *work, states)
+            kalman_smoother(*arguments)
         return states
 
     def draw(self, system: System, data: NormalData, rng: np.random.Generator) -> tuple[Array, Paths]:
@@ -190,7 +191,8 @@ class StateSpace:
         gains = np.zeros((max(n, 1) if keep_gains else 1, m, count))
         filtered = _Filtered(np.empty((n, count)), np.empty((n, count)), gains)
         work = np.zeros((2, m + 1, m + 1, count))
-        kalman_filter(*inputs, self.rows, *subsystem, *work, *filtered)
+        arguments: tuple = (*inputs, self.rows, *subsystem, *work, *filtered)
+        kalman_filter(*arguments)
         return filtered
 
     def _draw_innovations(self, inputs: _Inputs, rng: np.random.Generator) -> Array:

@@ -56,7 +56,7 @@ def stories_note(stories: tuple[Story, ...], years: Array) -> list[Note]:
         return []
     first, second = (story.estimate for story in stories)
     with np.errstate(all="ignore"):
-        row = np.nanargmax(np.abs(first - second) / (np.abs(first) + np.abs(second)))
+        row = int(np.nanargmax(np.abs(first - second) / (np.abs(first) + np.abs(second))))
     one, other = (_told(story, row) for story in stories)
     disagree = all(story.indicators for story in stories)
     text = (

@@ -72,7 +72,9 @@ class JointPosterior(Target):
     def __init__(self, prior: JointPrior, mean_variance: float) -> None:
         """The flat prior of a mean is a normal one with `mean_variance`."""
         problem = prior.problem
-        super().__init__(problem, StateForm(prior.coordinates, problem.data, prior.flat_means, mean_variance))
+        flat_means, level_variances = _levels_for_means(prior, mean_variance)
+        form = StateForm(prior.coordinates, problem.data, flat_means, mean_variance, level_variance=level_variances)
+        super().__init__(problem, form)
         self.prior = prior
         self.dimension = prior.dimension
         if has_independent_years(problem) and not self.parts and prior.dimension <= _MOST_WITHOUT_FILTER:
@@ -81,6 +83,19 @@ class JointPosterior(Target):
     def parameters_at(self, z: Array) -> tuple[System, Array]:
         point = self.prior.at(z)
         return point.system, point.densities.sum(1) + point.joint.sum(1)
+
+
+def _levels_for_means(prior: JointPrior, mean_variance: float) -> tuple[Array, Array]:
+    """The means (p,) that need a state of their own, and the variances (r,) with which the latent walks start.
+
+    A walk with one indicator and a fixed loading can carry that indicator's mean. That halves the states of a total.
+    """
+    structure = prior.problem.structure
+    readers = structure.present.loading
+    loading_is_fixed = prior.problem.layout.values(prior.coordinates.fixed).loading != 0
+    carries = loading_is_fixed & structure.walks & (readers.sum(0) == 1)
+    carries &= ((readers.sum(1) == 1) & ~structure.wandering)[:, None]
+    return prior.flat_means & ~carries.any(1), np.where(carries.any(0), mean_variance, 1.0)
 
 
 class GivenParameters(Target):

@@ -105,7 +105,7 @@ def weak_links(seen: Array, years: Array) -> list[Link]:
     seen = seen[:, seen.any(0)]
     first = seen.argmax(0)
     last = len(seen) - 1 - seen[::-1].argmax(0)
-    links = {}
+    links: dict[int, Link] = {}
     for start in np.unique(first)[1:]:
         is_later = first >= start
         end = last[~is_later].max()
@@ -123,7 +123,8 @@ def _weak_link_notes(problem: Problem) -> list[Note]:
         warning(
             "link",
             f"The earlier series overlap the later ones only in {link.years}. Every change across that link rests on "
-            "one or two years. A wild value there, or a sudden rise or collapse, could be mistaken for a change of gear.",
+            "one or two years. A wild value there, or a sudden rise or collapse, could be mistaken for a change of "
+            "gear.",
         )
         for link in sorted(links)
         if link.later_start <= link.earlier_end

@@ -65,7 +65,7 @@ class StateForm:
         flat_means: Array | None = None,
         mean_variance: float = FLAT,
         only_where_seen: bool = False,
-        level_variance: float = 1.0,
+        level_variance: Array | float = 1.0,
     ) -> None:
         """The means of the indicators in `flat_means` (p,) become states, and are integrated out by the filter.
 
@@ -91,7 +91,9 @@ class StateForm:
         self.latent_states = self.size
         self._reads += [(j, latent, loading[j, latent]) for j, latent in np.argwhere(loading >= 0)]
         for latent in np.flatnonzero(self.structure.walks).tolist():
-            self._shocks.append((latent, latent, ONE, level_variance * self._at_first))
+            self._shocks.append(
+                (latent, latent, ONE, np.broadcast_to(level_variance, self.layout.r)[latent] * self._at_first)
+            )
         for j in np.flatnonzero(flat_means).tolist():
             self.level_states[j] = state = self._new_states(1, [j])
             self._moves.append((state, state, ONE, self._later))

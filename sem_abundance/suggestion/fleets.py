@@ -27,8 +27,8 @@ def fleets_of(series: Series, table: Table, settings: Settings, stated: set[str]
     if not named:
         return (), []
     text = (
-        f"By name, {listing(named)} may come from fishing. Such catch rates tend to fall more slowly than the stock, and "
-        f"can hide a decline. If so, give {setting('fleets', ','.join(named))}."
+        f"By name, {listing(named)} may come from fishing. Such catch rates tend to fall more slowly than the stock, "
+        f"and can hide a decline. If so, give {setting('fleets', ','.join(named))}."
     )
     return (), [caution("fleets", text)]
 

@@ -32,7 +32,7 @@ class Plan:
     floors: Mapping[str, float] = field(default_factory=dict)  # least error variances
     exact: bool = False  # no error beyond the known sampling error
     wandering: tuple[str, ...] = ()
-    pulls: Mapping[str, float] = field(default_factory=dict)  # in a total, each part's loading on the shared change
+    sharing: tuple[str, ...] = ()  # the parts of a total that share some of each year's change
     has_trends: bool = False  # whether each part has one
     is_total: bool = False  # each series measures a part of its own
     notes: tuple[str, ...] = ()

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sem_abundance._types import Array
 from sem_abundance.data import Roles, Table, by_name
 from sem_abundance.data.columns.non_indices import LIMIT
 from sem_abundance.data.names import words
@@ -13,8 +14,7 @@ from sem_abundance.spec import Settings
 from sem_abundance.suggestion.plan import SHORT, Plan, Series, counts_of, has, with_errors
 from sem_abundance.suggestion.trying import first_admitted
 
-_LEAST_PULL = 0.01
-_FEWEST_FOR_A_TREND = 1
+_SMALL = 0.5  # of the mean size of a part
 _MIDDLE = frozenset(["middle", "mid", "central", "centre", "center"])
 
 
@@ -83,8 +83,8 @@ def total_plan(series: Series, table: Table, found: Roles, settings: Settings, n
             f"a total needs two or more parts, and {table.name} has only {listing(series)}. Leave out --total."
         )
     counts = counts_of(series)
-    plan = Plan(settings, tuple(series), frozenset(), "shared walks", {}, is_total=True, notes=notes)
-    plan = replace(plan, pulls=_pulls(series), has_trends=min(counts.values()) >= _FEWEST_FOR_A_TREND)
+    plan = Plan(settings, tuple(series), frozenset(), "walk", {}, is_total=True, notes=notes)
+    plan = replace(plan, sharing=_large_parts(series), has_trends=True)
     plan = with_errors(plan, series, table, found)
     long = sorted((name for name in series if counts[name] >= SHORT), key=lambda name: counts[name])
     if short := [name for name in series if name not in long]:
@@ -97,17 +97,19 @@ def total_plan(series: Series, table: Table, found: Roles, settings: Settings, n
     return first_admitted(plan, table, (lambda plan: plan, _without_trends, _one_size, _independent))[0]
 
 
-def _pulls(series: Series) -> dict[str, float]:
-    """Each part's loading on the shared change: the root of its size over the mean size of a part, and at most 1.
+def _large_parts(series: Series) -> tuple[str, ...]:
+    """Those that may pull the others through the shared change. Each then pulls in proportion to its precision.
 
-    What a part says of the shared change goes as its squared loading over its variance. So it then goes as its size,
-    times its precision. A size is a geometric mean, so that a colony which grew from a few pairs counts as small.
+    A small loading would not do for a small part: the model would read its every jump as a huge shared one.
     """
-    sizes = {
-        name: np.exp(np.log(own).mean()) if len(own := values[values > 0]) else 0 for name, values in series.items()
-    }
-    mean_size = np.mean(list(sizes.values()))
-    return {name: max(round(float(np.sqrt(min(size / mean_size, 1))), 2), _LEAST_PULL) for name, size in sizes.items()}
+    sizes = {name: _size(values[values > 0]) for name, values in series.items()}
+    least = _SMALL * np.mean(list(sizes.values()))
+    return tuple(name for name, size in sizes.items() if size >= least)
+
+
+def _size(values: Array) -> float:
+    """The geometric mean, by which a colony that grew from a few pairs counts as small."""
+    return float(np.exp(np.log(values).mean())) if len(values) else 0.0
 
 
 def _without_trends(plan: Plan) -> Plan | None:
@@ -122,4 +124,4 @@ def _one_size(plan: Plan) -> Plan | None:
 
 def _independent(plan: Plan) -> Plan:
     note = "The data cannot show whether the parts change together, so the total's intervals may be too narrow."
-    return plan.but(note, dynamics="walk")
+    return plan.but(note, sharing=())

@@ -73,13 +73,18 @@ def _parts(plan: Plan, taken: set[str], table: Table) -> list[list[str]]:
     if plan.has_trends:
         trends = [f'{part} ~ prior("{_OWN_TREND}")*{_time(table)}' for part in parts.values()]
         blocks.append([_comment("Each part may have a trend of its own."), *trends])
-    if plan.dynamics == "shared walks":
-        shared = _unused("shared_change", taken)
-        lines = _wrapped(f"{shared} =~", [f"{plan.pulls[name]:g}*{part}" for name, part in parts.items()])
-        size = f'{shared} ~~ prior("{_SHARED_CHANGE}")*{shared}'
-        meaning = "Some of each year's change is shared. A small part has a small loading, and so little pull on it."
-        blocks.append([_comment(meaning), *lines, size])
+    if len(plan.sharing) > 1:
+        blocks.append(_shared_change(plan, parts, taken))
     return [*blocks, _wrapped(f"{_unused('total', taken)} :=", list(parts.values()))]
+
+
+def _shared_change(plan: Plan, parts: dict[str, str], taken: set[str]) -> list[str]:
+    shared = _unused("shared_change", taken)
+    meaning = "Some of each year's change is the same for all the parts."
+    if len(plan.sharing) < len(parts):
+        meaning = "Some of each year's change is the same for the large parts. The small ones must not drive those."
+    loadings = _wrapped(f"{shared} =~", [f"1*{parts[name]}" for name in plan.sharing])
+    return [_comment(meaning), *loadings, f'{shared} ~~ prior("{_SHARED_CHANGE}")*{shared}']
 
 
 def _comment(text: str) -> str:

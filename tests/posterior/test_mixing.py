@@ -5,7 +5,7 @@ import pytest
 from arviz_stats.base import array_stats
 from scipy import signal
 
-from sem_abundance.posterior.mixing import mixing
+from sem_abundance.posterior.convergence import convergence
 from sem_abundance.posterior.skew import Skew
 
 

@@ -17,7 +17,7 @@ from sem_abundance.analysis.report import report_on
 from sem_abundance.api.facade import inside
 from sem_abundance.output.html import wording
 from sem_abundance.output.html.page import typeset
-from sem_abundance.posterior.sampler import Draws
+from sem_abundance.posterior.draws import Draws
 
 
 def history_of(page):
