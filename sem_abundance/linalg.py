@@ -8,6 +8,8 @@ import numpy as np
 
 from sem_abundance._types import Array
 
+_ROWS_PER_LOG = 8  # few enough that their product cannot overflow
+
 
 def forgiving(public: Callable[..., Array]) -> Callable[..., Array]:
     """A numpy routine that raises if any one matrix fails, made to give NaN for that one."""
@@ -62,6 +64,16 @@ def log_determinant(matrices: Array) -> Array:
     """Of standardised matrices. NaN for one that is singular to rounding, whose inverse would be noise."""
     pivots = diagonal(cholesky(matrices))
     return 2 * np.log(np.where(pivots > 1e-6, pivots, np.nan)).sum(-1)
+
+
+def log_product(factors: Array) -> Array:
+    """The sum of the logs down the first axis. Logs are slow, so a few rows are multiplied before each."""
+    if len(factors) < _ROWS_PER_LOG:
+        return np.log(factors).sum(0)
+    whole = len(factors) - len(factors) % _ROWS_PER_LOG
+    products = np.abs(factors[:whole].reshape(_ROWS_PER_LOG, -1, *factors.shape[1:]).prod(0))
+    total = np.log(products).sum(0) + np.log(factors[whole:]).sum(0)
+    return np.where(factors.min(0) > 0, total, np.nan)
 
 
 def square_root(matrices: Array) -> Array:

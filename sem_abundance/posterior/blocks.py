@@ -96,6 +96,13 @@ def stock_level_block(prior: JointPrior, local: Block, subsystems: int) -> Block
     return _one_group(prior, variables, subsystems, is_followed=True)
 
 
+def dynamics_block(prior: JointPrior, local: Block, subsystems: int) -> Block:
+    """How the shared latent variables move: their trends, their persistence and the size of their changes."""
+    acts_on_latents = prior.acts_on[:, prior.problem.layout.p :].any(1)
+    is_shared = acts_on_latents & ~local.variables.any(1)
+    return _one_group(prior, np.eye(prior.dimension)[:, is_shared], subsystems, is_followed=False)
+
+
 def _one_group(prior: JointPrior, variables: Array, subsystems: int, is_followed: bool) -> Block:
     joint_terms = len(prior.joint_coordinates)
     return Block(

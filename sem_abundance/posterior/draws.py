@@ -22,15 +22,16 @@ class Precision(NamedTuple):
 
     draws: int  # that are kept
     chains: int
+    warm_up: tuple[int, ...]  # the sweeps of each window
     r_hat: float  # at most
     ess: float  # at least, in the bulk and in the tails
     judges_parameters: bool  # or only the histories
     seconds: float  # about how long it may try, on an ordinary computer
 
 
-FULL = Precision(draws=4000, chains=80, r_hat=1.02, ess=400, judges_parameters=True, seconds=30)
+FULL = Precision(draws=4000, chains=80, warm_up=(8, 8, 8, 12), r_hat=1.02, ess=400, judges_parameters=True, seconds=30)
 # For the runs of the diagnostics, which use only medians. Those are then good to a tenth of the posterior's sd.
-ROUGH = Precision(draws=1000, chains=40, r_hat=1.05, ess=150, judges_parameters=False, seconds=3)
+ROUGH = Precision(draws=800, chains=40, warm_up=(6, 6, 6), r_hat=1.05, ess=150, judges_parameters=False, seconds=3)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,46 +1,37 @@
-"""Long moves for chains that stay apart: between separate peaks of the posterior, or along a narrow ridge.
+"""Jumps between separate peaks of the posterior.
 
-A chain's position holds its d parameters and then the unknowns of its parts, D numbers in all. A move is fitted to the
-draws so far, and changes them all at once. It is accepted by Metropolis's rule, so each peak gets its right share of
-the draws, wherever the chains started.
+A chain's position holds its d parameters and then the unknowns of its parts, D numbers in all. Where the chains stay
+apart in one of them, the draws so far are split into a low side and a high one, and a jump between those is fitted. It
+is accepted by Metropolis's rule, so each peak gets its right share of the draws, wherever the chains started.
 """
 
-from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
 
 from sem_abundance._types import Array
 
-_STUCK = 0.3  # the share of a coordinate's variance that lies between the chains, above which it gets a move
-_ON_A_RIDGE = 0.5  # the same, for an unknown with only one peak
+_STUCK = 0.3  # the share of a coordinate's variance that lies between the chains, above which it gets a jump
 _SEPARATE = 1.6  # the distance between two sides over the sum of their sds. The halves of one normal give 1.3
 _LEAST_DRAWS = 8  # on each side
-_SAME = 0.3  # the correlation with a move's own coordinate, above which another coordinate needs no move of its own
-_MOST_MOVES = 4
-_FAIR_TRIAL = 200  # tries, after which a move that was never accepted is given up
+_SAME = 0.3  # the correlation with a jump's own coordinate, above which another coordinate needs no jump of its own
+_MOST_JUMPS = 4
+_USEFUL = 0.02  # the share of its tries that a jump must win, to be kept once the chains no longer call for it
+_NOISE = 1.5  # a squared difference of up to this many variances counts as zero
+_DRAWS_PER_PARAMETER = 3  # at which a side's own covariance gets half of the weight
 _HIGHEST_CORRELATION = 0.9  # between successive draws, in counting how many they are worth
 
 
-class LongMove(ABC):
-    def __init__(self, coordinate: int) -> None:
-        self.coordinate = coordinate  # in which the chains stayed apart
-        self.tried = 0
-        self.accepted = 0
-
-    @abstractmethod
-    def proposed(self, positions: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-        """For positions (n, D): where each would land, and the log of its factor in the acceptance ratio."""
-
-
-class Jump(LongMove):
+class Jump:
     """From one side of a split to the matching place on the other (Pompe, Holmes and Łatuszyński 2020).
 
     It matches the two sides' means, the covariances of their parameters, and the sds of their other unknowns.
     """
 
     def __init__(self, coordinate: int, positions: Array, is_high: Array, parameters: int) -> None:
-        super().__init__(coordinate)
+        self.coordinate = coordinate  # in which the split was found
+        self.tried = 0
+        self.accepted = 0
         low = _Side.of(positions, ~is_high, parameters)
         high = _Side.of(positions, is_high, parameters)
         self.parameters = parameters
@@ -57,7 +48,11 @@ class Jump(LongMove):
         low_width, high_width = (np.linalg.norm(self.across * side.sd) + 1e-30 for side in (low, high))
         self.boundary = (self.low_centre + shift * low_width / (low_width + high_width)) @ self.across
 
-    def proposed(self, positions: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    def proposed(self, positions: Array) -> tuple[Array, Array]:
+        """For positions (n, D): where each would land, and the log Jacobian of getting there.
+
+        That is minus infinity for one which stays on its side, since the same jump could not bring it back.
+        """
         is_high = self._is_high(positions)
         upwards = self.high_centre + self._mapped(positions - self.low_centre, self.matrix, self.stretch)
         downwards = self.low_centre + self._mapped(positions - self.high_centre, self.inverse, 1 / self.stretch)
@@ -72,47 +67,24 @@ class Jump(LongMove):
         return positions @ self.across > self.boundary
 
 
-class Slide(LongMove):
-    """A random step in one coordinate, which the others follow by their regression on it.
-
-    Zeros in a run of years need it: each is held by its neighbours, and only all together can they fall further.
-    """
-
-    def __init__(self, coordinate: int, positions: Array) -> None:
-        super().__init__(coordinate)
-        everything = _Side.of(positions, np.ones(positions.shape[:2], dtype=bool), 0)
-        correlations = _correlations_with(coordinate, positions)
-        self.direction = everything.sd * _denoised(correlations, (1 - correlations**2) * 2 / everything.effective)
-
-    def proposed(self, positions: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-        return positions + rng.standard_normal((len(positions), 1)) * self.direction, np.zeros(len(positions))
-
-
-def renewed_moves(earlier: list[LongMove], positions: Array, parameters: int) -> list[LongMove]:
-    """The moves that positions (sweeps, chains, D) call for, and those earlier ones that are still of use.
+def renewed_jumps(earlier: list[Jump], positions: Array, parameters: int) -> list[Jump]:
+    """The jumps that positions (sweeps, chains, D) call for, and those earlier ones that are still of use.
 
     An earlier jump stays even if every chain has left its far side, since that side may still deserve some draws.
     """
     stuck = positions.mean(0).var(0) / (positions.var((0, 1)) + 1e-30)
     is_served = np.zeros(len(stuck), dtype=bool)
-    moves: list[LongMove] = []
+    jumps: list[Jump] = []
     for coordinate in np.argsort(-stuck).tolist():
-        if stuck[coordinate] < _STUCK or len(moves) == _MOST_MOVES:
+        if stuck[coordinate] < _STUCK or len(jumps) == _MOST_JUMPS:
             break
-        if not is_served[coordinate] and (move := _move_for(coordinate, stuck[coordinate], positions, parameters)):
-            moves.append(move)
+        values = positions[..., coordinate]
+        is_high = None if is_served[coordinate] else upper_peak(values.ravel(), _SEPARATE, _LEAST_DRAWS)
+        if is_high is not None:
+            jumps.append(Jump(coordinate, positions, is_high.reshape(values.shape), parameters))
             is_served |= np.abs(_correlations_with(coordinate, positions)) > _SAME
-    useful = [move for move in earlier if move.accepted or move.tried < _FAIR_TRIAL]
-    return [*moves, *(move for move in useful if not is_served[move.coordinate])][:_MOST_MOVES]
-
-
-def _move_for(coordinate: int, stuck: float, positions: Array, parameters: int) -> LongMove | None:
-    values = positions[..., coordinate]
-    if (is_high := upper_peak(values.ravel(), _SEPARATE, _LEAST_DRAWS)) is not None:
-        return Jump(coordinate, positions, is_high.reshape(values.shape), parameters)
-    if coordinate >= parameters and stuck > _ON_A_RIDGE:  # the parameters have Metropolis steps of their own
-        return Slide(coordinate, positions)
-    return None
+    useful = [jump for jump in earlier if jump.accepted >= _USEFUL * jump.tried]
+    return [*jumps, *(jump for jump in useful if not is_served[jump.coordinate])][:_MOST_JUMPS]
 
 
 def upper_peak(values: Array, separation: float, least: int) -> Array | None:
@@ -155,7 +127,7 @@ class _Side(NamedTuple):
         """The Cholesky factor of the covariance, which is shrunk towards that of both sides if the draws are few."""
         own, other = (float(np.median(side.effective)) for side in (self, beside))
         both = (own * self.covariance + other * beside.covariance) / (own + other)
-        trust = own / (own + 3 * len(both))
+        trust = own / (own + _DRAWS_PER_PARAMETER * len(both))
         target = (both + 0.01 * np.diag(both.diagonal())) / 1.01
         return np.linalg.cholesky(trust * self.covariance + (1 - trust) * target)
 
@@ -171,4 +143,4 @@ def _denoised(differences: Array, variances: Array) -> Array:
 
     This is the non-negative garrote of Breiman (1995).
     """
-    return differences * np.maximum(1 - 1.5 * variances / (differences**2 + 1e-300), 0)
+    return differences * np.maximum(1 - _NOISE * variances / (differences**2 + 1e-300), 0)

@@ -17,6 +17,7 @@ _ACCEPTANCE = 0.55  # the share of local steps that should move a chain; it is h
 _FIRST_STEP = 0.4
 _STEP_LIMITS = (0.001, 0.7)
 _FRESH_LIMITS = (0.04, 0.8)  # of the share of steps that draw afresh
+_MOST_TO_REGRESS = 60  # coordinates; with more, the draws give worse directions than Laplace's approximation did
 _IMPOSSIBLE = -1e200  # a log density of minus infinity, which can still be multiplied by zero
 
 
@@ -57,7 +58,8 @@ class Metropolis:
         """Fit the proposal to draws (n, d) that are worth `effective` independent ones."""
         points = self.block.points(draws)
         own = shrunk_covariance(points, self.block.covariances(covariance), effective)
-        self.directions = self.block.directions(covariance)
+        if len(covariance) <= _MOST_TO_REGRESS:
+            self.directions = self.block.directions(covariance)
         self.proposal = fitted_mixture(self.block.is_real, points, own, effective, self.most_components, rng)
         self.fresh_share = np.where(self.fresh_share > 0, self.fresh_share, np.mean(_FRESH_LIMITS))
 

@@ -13,6 +13,7 @@ from sem_abundance.posterior.parts.exact import NormalData
 from sem_abundance.posterior.state_space import KnownLatents
 from sem_abundance.posterior.target import JointPosterior
 
+_FEW = 10  # parameters, which one step moves well enough unless there are parts
 _WIDEST = 30  # coordinates that one proposal can move well
 
 
@@ -30,14 +31,18 @@ class ParameterSteps:
         self.known = KnownLatents(posterior.space, blocks.shared_latents(posterior.problem.structure))
         has_filter = posterior.likelihood is posterior.space
         local = blocks.separate_block(prior, self.known.subsystems) if has_filter else None
-        if local is None:
-            self.marginal_steps = 2 * [metropolis(whole, tries=7, most_components=6)]
+        if local is None or (prior.dimension <= _FEW and not posterior.parts):
+            self.marginal_steps = (1 if local else 2) * [metropolis(whole, tries=7, most_components=6)]
             self.conditional_step = None
             return
         stock_level = blocks.stock_level_block(prior, local, subsystems)
-        self.marginal_steps = [metropolis(stock_level, tries=2 if posterior.space.is_costly else 5, most_components=2)]
-        if prior.dimension <= _WIDEST and not posterior.space.is_costly:
+        dynamics = blocks.dynamics_block(prior, local, subsystems)
+        is_costly = posterior.space.is_costly
+        self.marginal_steps = [metropolis(stock_level, tries=3 if is_costly else 5, most_components=2)]
+        if prior.dimension <= _WIDEST and not is_costly:
             self.marginal_steps.append(metropolis(whole, tries=7, most_components=3))
+        elif dynamics.is_real.any():  # their posterior is far from normal, so they need a narrow block of their own
+            self.marginal_steps.insert(0, metropolis(dynamics, tries=2, most_components=4))
         self.conditional_step = metropolis(local, tries=4, most_components=2)
 
     def marginal(self, z: Array, data: NormalData, rng: np.random.Generator, tuning: bool) -> Array:
@@ -47,6 +52,11 @@ class ParameterSteps:
         for step in self.marginal_steps:
             z = step.step(z, log_likelihoods, rng, tuning)
         return z
+
+    def one_marginal_step(self, z: Array, data: NormalData, rng: np.random.Generator) -> Array:
+        """The widest of those steps alone. One step is reversible, and a sequence of them is not."""
+        log_likelihoods = partial(self.posterior.likelihood.log_likelihoods, data=data)
+        return self.marginal_steps[-1].step(z, log_likelihoods, rng, tuning=False)
 
     def conditional(self, z: Array, states: Array, data: NormalData, rng: np.random.Generator, tuning: bool) -> Array:
         """The next points, given the latent variables that the indicators share."""

@@ -33,7 +33,7 @@ def sample_posterior(
     with progress("Sampling the posterior"), np.errstate(all="ignore"):
         posterior = JointPosterior(JointPrior(problem, estimates), mean_variance)
         chains = dispersed_chains(posterior, estimates, precision, np.random.default_rng(seed))
-        chains.warm_up()
+        chains.warm_up(precision.warm_up)
         run = Run(posterior, chains, precision, seed)
         while True:
             run.extend()
@@ -66,7 +66,7 @@ def draws_for(draws: Draws, data: Observations) -> Draws:
         target = GivenParameters(prior, replace(fitted, data=data), slots)
         start = dispersed_data(target, _SCORING_CHAINS // GROUPS)
         chains = Chains(target, np.empty((_SCORING_CHAINS, 0)), start, None, rng)
-        chains.warm_up()
+        chains.warm_up(FULL.warm_up)
         thinning = _SCORING_THINNING if target.parts else 1
         sweeps = [chains.sweep() for _ in range(rounds * thinning)][::thinning]
     error_weights = np.concatenate([sweep.error_weights for sweep in sweeps], axis=1)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sem_abundance._types import Array
-from sem_abundance.linalg import cholesky, components, inverse
+from sem_abundance.linalg import cholesky, components, inverse, log_product
 from sem_abundance.posterior.parts.exact import NormalData
 from sem_abundance.posterior.parts.part import GivenStates
 from sem_abundance.posterior.paths import Paths, paths_of
@@ -22,7 +22,7 @@ _NO_INTERCEPTS = np.empty((0, 0, 0))
 _RIDGE = 1e-12  # relative to its trace, makes a singular covariance positive definite
 
 
-class _Inputs(NamedTuple):
+class Inputs(NamedTuple):
     """The first arguments of `kalman_filter`."""
 
     entries: Array  # (N, L)
@@ -41,7 +41,7 @@ class _Filtered(NamedTuple):
     @property
     def log_likelihood(self) -> Array:
         """(L,), up to a constant, by the prediction error decomposition."""
-        return -(np.log(self.variances) + self.errors**2 / self.variances).sum(0) / 2
+        return -(log_product(self.variances) + np.einsum("nl,nl->l", self.errors / self.variances, self.errors)) / 2
 
 
 class StateSpace:
@@ -55,7 +55,6 @@ class StateSpace:
         self.rows[seen] = np.arange(seen.sum())
         self.values_per_indicator = seen.sum(0)
         self.covariates = problem.everything.c[0, self.year_of_value]  # (n, q)
-        self.sampling_variance = problem.everything.known[0][seen][:, None]
         self.shock_groups = np.full(form.size, len(form.innovation_groups), dtype=np.int64)
         for number, group in enumerate(form.innovation_groups):
             self.shock_groups[group.states] = number
@@ -74,12 +73,12 @@ class StateSpace:
 
     def log_likelihoods(self, system: System, data: NormalData) -> Array:
         """(L, subsystems), with all the states integrated out."""
-        inputs = self._inputs(system, data)
+        inputs = self.inputs(system, data)
         return np.column_stack([self._filter(one, inputs).log_likelihood for one in self.form.subsystems])
 
     def log_likelihoods_given(self, known: "KnownLatents", states: Array, system: System, data: NormalData) -> Array:
         """(L, known.subsystems), given some of the `states` (T, M, C) and with the others integrated out."""
-        inputs = self._inputs(system, data)
+        inputs = self.inputs(system, data)
         chains = states.shape[2]
         entries = _by_chain(inputs.entries, chains)
         y = _by_chain(inputs.y, chains)
@@ -98,7 +97,7 @@ class StateSpace:
 
         It is taken at the first of 1 + d sets of parameters. Each of the others is a `step` along one coordinate.
         """
-        inputs = self._inputs(system, data)
+        inputs = self.inputs(system, data)
         roots = []
         for subsystem in self.form.subsystems:
             F, v, _ = self._filter(subsystem, inputs)
@@ -114,7 +113,7 @@ class StateSpace:
         """
         from sem_abundance.kernels.kalman import kalman_smoother
 
-        inputs = self._inputs(system, data)
+        inputs = self.inputs(system, data)
         errors = np.sqrt(inputs.noise) * rng.standard_normal(inputs.noise.shape)
         states = self._draw_innovations(inputs, rng)
         inputs = inputs._replace(y=inputs.y - errors, intercepts=states)
@@ -140,7 +139,6 @@ class StateSpace:
         return GivenStates(
             expected=self._regression(system) + signal[self.data.seen],
             error_variance=self._error_variance(system),
-            sampling_variance=self.sampling_variance,
             innovation_squares=self._innovation_squares(entries, states),
         )
 
@@ -171,18 +169,18 @@ class StateSpace:
         is_independent = self.form.noise >= 0
         return (np.einsum("ljj->jl", system.noise) * is_independent[:, None])[self.indicator_of_value]
 
-    def _inputs(self, system: System, data: NormalData) -> _Inputs:
+    def inputs(self, system: System, data: NormalData) -> Inputs:
         entries = np.ascontiguousarray(self.form.entries.of(system).T)
         count = entries.shape[1]
         years, groups, chains = data.shock_weights.shape
         y = data.values[:, None] - _by_chain(self._regression(system), chains)
         noise = data.error_weights[:, None] * _by_chain(self._error_variance(system), chains)
-        noise += self.sampling_variance[..., None]
+        noise += data.sampling_variances[:, None]
         shock_weights = np.ones((years, groups + 1, count))
         _by_chain(shock_weights, chains)[:, :-1] = data.shock_weights[:, :, None]
-        return _Inputs(entries, _flattened(y), _flattened(noise), _NO_INTERCEPTS, shock_weights, self.shock_groups)
+        return Inputs(entries, _flattened(y), _flattened(noise), _NO_INTERCEPTS, shock_weights, self.shock_groups)
 
-    def _filter(self, subsystem: Subsystem, inputs: _Inputs, keep_gains: bool = False) -> _Filtered:
+    def _filter(self, subsystem: Subsystem, inputs: Inputs, keep_gains: bool = False) -> _Filtered:
         from sem_abundance.kernels.kalman import kalman_filter
 
         m = len(subsystem.states)
@@ -195,7 +193,7 @@ class StateSpace:
         kalman_filter(*arguments)
         return filtered
 
-    def _draw_innovations(self, inputs: _Inputs, rng: np.random.Generator) -> Array:
+    def _draw_innovations(self, inputs: Inputs, rng: np.random.Generator) -> Array:
         """(T, M, L), from their prior. In the first year they are the states themselves."""
         cells, scales = self.form.shock_table
         state, partner, entry = cells.T

@@ -9,6 +9,7 @@ import numpy as np
 
 from sem_abundance._types import Array
 from sem_abundance.posterior.independent_years import IndependentYears, has_independent_years
+from sem_abundance.posterior.many_indices import ManyIndices, suits_many_indices
 from sem_abundance.posterior.parts import parts_of
 from sem_abundance.posterior.parts.exact import NormalData, exact_data
 from sem_abundance.posterior.priors import JointPrior
@@ -25,11 +26,14 @@ class Target(ABC):
 
     dimension: int  # d
 
-    def __init__(self, problem: Problem, form: StateForm) -> None:
+    def __init__(self, problem: Problem, space: StateSpace) -> None:
         self.problem = problem
-        self.space = StateSpace(problem, form)
-        self.likelihood: StateSpace | IndependentYears = self.space
-        self.parts = parts_of(problem, form)
+        self.space = space
+        self.likelihood: StateSpace | IndependentYears = space
+        self.parts = parts_of(problem, space.form)
+        self.spells = [spell for part in self.parts for spell in part.spells()]
+        if len(self.spells) > 1:  # the parts of a total may have fallen together
+            self.spells.append(np.unique(np.concatenate(self.spells)))
 
     @abstractmethod
     def parameters_at(self, z: Array) -> tuple[System, Array]:
@@ -38,10 +42,12 @@ class Target(ABC):
     def log_density(self, z: Array, data: NormalData) -> Array:
         """(C,), up to a constant. Outside the prior it is minus infinity."""
         system, log_prior = self.parameters_at(z)
-        total = log_prior + self.likelihood.log_likelihoods(system, data).sum(1)
-        for part in self.parts:
-            total += part.log_prior(part.unknowns(data))
+        total = log_prior + self.likelihood.log_likelihoods(system, data).sum(1) + self.log_prior_of_parts(data)
         return np.where(np.isfinite(total), total, -np.inf)
+
+    def log_prior_of_parts(self, data: NormalData) -> Array:
+        """(C,)"""
+        return sum((part.log_prior(part.unknowns(data)) for part in self.parts), np.zeros(data.values.shape[1]))
 
     def exact_data(self, chains: int) -> NormalData:
         return exact_data(self.problem, self.space.form, chains)
@@ -52,6 +58,14 @@ class Target(ABC):
             for part in self.parts:
                 data = part.redrawn(data, given, rng)
         return data
+
+    def with_predicted(self, rows: Array, system: System, data: NormalData, rng: np.random.Generator) -> NormalData:
+        """The data, with the values in these rows drawn from their normal distribution given all the others."""
+        states = self.space.draw_states(system, data.with_gaps(rows), rng)
+        given = self.space.given_states(system, states)
+        values = data.values.copy()
+        values[rows] = rng.normal(given.expected[rows], np.sqrt(given.variance(data)[rows]))
+        return data._replace(values=values)
 
     def positions(self, z: Array, data: NormalData) -> Array:
         """(C, D)"""
@@ -74,7 +88,10 @@ class JointPosterior(Target):
         problem = prior.problem
         flat_means, level_variances = _levels_for_means(prior, mean_variance)
         form = StateForm(prior.coordinates, problem.data, flat_means, mean_variance, level_variance=level_variances)
-        super().__init__(problem, form)
+        spaces = [StateSpace(problem, form)]
+        if suits_many_indices(problem, form):
+            spaces.append(ManyIndices(problem, form, mean_variance))
+        super().__init__(problem, min(spaces, key=lambda space: space.cost))
         self.prior = prior
         self.dimension = prior.dimension
         if has_independent_years(problem) and not self.parts and prior.dimension <= _MOST_WITHOUT_FILTER:
@@ -105,7 +122,7 @@ class GivenParameters(Target):
 
     def __init__(self, prior: JointPrior, problem: Problem, slots: Array) -> None:
         """`prior` is that of the fitted data, and `slots` (C, S) are draws from their posterior."""
-        super().__init__(problem, StateForm(prior.coordinates, problem.data, level_variance=FLAT))
+        super().__init__(problem, StateSpace(problem, StateForm(prior.coordinates, problem.data, level_variance=FLAT)))
         self.system = problem.structure.system(slots)
 
     def parameters_at(self, z: Array) -> tuple[System, Array]:

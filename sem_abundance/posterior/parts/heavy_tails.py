@@ -45,8 +45,8 @@ class HeavyTails(Part):
 def own_errors(data: NormalData, given: GivenStates, rng: np.random.Generator) -> Array:
     """(n, C): a draw of each value's own error, given the sum of that error and its sampling error."""
     both = data.values - given.expected
-    if not given.sampling_variance.any():
+    if not data.sampling_variances.any():
         return both
     own_variance = given.error_variance * data.error_weights
-    share = own_variance / np.maximum(own_variance + given.sampling_variance, _TINY)
-    return share * both + np.sqrt(share * given.sampling_variance) * rng.standard_normal(both.shape)
+    share = own_variance / np.maximum(own_variance + data.sampling_variances, _TINY)
+    return share * both + np.sqrt(share * data.sampling_variances) * rng.standard_normal(both.shape)

@@ -16,8 +16,11 @@ class GivenStates(NamedTuple):
 
     expected: Array  # (n, C) each value without its independent errors
     error_variance: Array  # (n, C) of its own error, before any weight; zero if that error is a state
-    sampling_variance: Array  # (n, 1)
     innovation_squares: Array  # (T, G, C) e′ Q⁻¹ e for each group's innovations e, before any weight
+
+    def variance(self, data: NormalData) -> Array:
+        """(n, C): of each value about what is expected."""
+        return data.sampling_variances + self.error_variance * data.error_weights
 
 
 class Part(ABC):
@@ -31,6 +34,10 @@ class Part(ABC):
     @abstractmethod
     def redrawn(self, data: NormalData, given: GivenStates, rng: np.random.Generator) -> NormalData:
         """The data, with the unknowns drawn from their distribution given all else."""
+
+    def spells(self) -> list[Array]:
+        """Sets of unknown values, by their rows, that hold each other in place. Each is sometimes drawn as a whole."""
+        return []
 
     @abstractmethod
     def unknowns(self, data: NormalData) -> Array:
