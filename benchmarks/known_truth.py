@@ -1,8 +1,7 @@
-"""The price of allowing for wander, and of not allowing for it, on simulated stocks that halve in 30 years.
+"""Each method on simulated stocks, whose true biomass is known. `trials/fishery.py` makes them.
 
-Five indices have errors of 0.2 to 0.45 on logs and 15% of gaps, and each one's catchability may be a random walk. The
-change is from the first three years to the last three. Its width, and the error of the history about its own mean, are
-on logs. A decline is found when its probability is 0.95 or more.
+The recent change is the mean of the last two years over that of the three before. The long change is that of the last
+three years over the first three. Errors are root mean squares on logs, and coverage is that of a 95% interval.
 """
 
 import argparse
@@ -11,67 +10,60 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from running import count, mapped, markdown
-from trials.methods import METHODS
+from trials.fishery import FLEETS, Scenario, stock
+from trials.methods import METHODS, Method, suggested
 
-YEARS = pd.RangeIndex(1990, 2020, name="year")
-ERRORS = (0.2, 0.25, 0.3, 0.35, 0.45)
-STEP, MISSING, CHANGE = 0.12, 0.15, np.log(0.5)
-WANDERS = (0, 0.08, 0.15)
-
-
-def change(history: np.ndarray) -> np.ndarray:
-    return history[..., -3:].mean(-1) - history[..., :3].mean(-1)
-
-
-def draw(wander: float, rng: np.random.Generator) -> tuple[pd.DataFrame, np.ndarray]:
-    """A table, and the true log abundance: a random walk, tilted to have exactly the stated change."""
-    shape, time = (len(YEARS), len(ERRORS)), np.arange(len(YEARS))
-    truth = rng.normal(0, STEP, len(YEARS)).cumsum()
-    truth += time * (CHANGE - change(truth)) / change(time)
-    errors = rng.normal(0, ERRORS, shape) + wander * rng.standard_normal(shape).cumsum(0)
-    values = np.exp(truth[:, None] + errors + rng.uniform(0, 8, len(ERRORS)))
-    hidden = rng.random(shape) < MISSING
-    hidden[[0, -1]] = False
-    return pd.DataFrame(values, YEARS, [f"series{j + 1}" for j in range(len(ERRORS))]).mask(hidden), truth
+SCENARIOS = {
+    "three surveys that never wander": Scenario(wander=0),
+    "three surveys that wander": Scenario(wander=0.08),
+    "three surveys and two fleets": Scenario(has_fleets=True),
+    "80% die before the last year": Scenario(die_off=0.8),
+    "every survey misses 60% in the last year": Scenario(unseen=0.6),
+    "every survey creeps by 2% a year": Scenario(creep=0.02),
+}
+CHANGES = {"recent": (slice(-2, None), slice(-5, -2)), "long": (slice(-3, None), slice(3))}
+TOLD = {"told": Method("the default, with `--fleets`", partial(suggested, fleets=",".join(FLEETS)))}
 
 
-def replicate(method: str, wander: float, seed: int) -> dict[str, float]:
-    table, truth = draw(wander, np.random.default_rng(seed))
-    answer = METHODS[method].fit(table, {})
-    history = answer.history.reindex(columns=YEARS)
-    changes = change(history.to_numpy())
-    lower, upper = np.quantile(changes, [0.025, 0.975])
-    return {
-        "held": lower <= CHANGE <= upper,
-        "width": upper - lower,
-        "found": np.quantile(changes, 0.95) < 0,
-        "square": (history.median() - truth).var(ddof=0),
-        "rough": not answer.converged,
-    }
+def log_change(abundance: np.ndarray, later: slice, earlier: slice) -> np.ndarray:
+    return np.log(abundance[..., later].mean(-1) / abundance[..., earlier].mean(-1))
+
+
+def replicate(method: str, scenario: Scenario, seed: int) -> dict[str, float]:
+    table, truth = stock(scenario, np.random.default_rng(seed))
+    answer = (METHODS | TOLD)[method].fit(table, {})
+    draws = np.exp(answer.history.to_numpy())
+    found = {"rough": float(not answer.converged)}
+    for name, periods in CHANGES.items():
+        lower, median, upper = np.quantile(log_change(draws, *periods), [0.025, 0.5, 0.975])
+        true = log_change(truth, *periods)
+        found[f"{name} square"] = (median - true) ** 2
+        found[f"{name} held"] = float(lower <= true <= upper)
+        found[f"{name} width"] = upper - lower
+    return found
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replicates", type=count, default=200, help="for each size of wander")
-    parser.add_argument("--methods", nargs="+", choices=METHODS, default=["plain", "standard", "default"])
+    parser.add_argument("--replicates", type=count, default=200, help="stocks in each scenario")
+    parser.add_argument("--methods", nargs="+", choices=METHODS | TOLD, default=["plain", "jara", "default", "told"])
     parser.add_argument("--jobs", type=count, default=1)
-    arguments, rows, rough = parser.parse_args(), [], 0
-    for wander in WANDERS:
+    arguments = parser.parse_args()
+    rows = []
+    for title, scenario in SCENARIOS.items():
         for method in arguments.methods:
-            runs = pd.DataFrame(mapped(partial(replicate, method, wander), range(arguments.replicates), arguments.jobs))
-            rough += runs.rough.sum()
-            rows.append(
-                {
-                    "wander a year": wander or "none",
-                    "method": METHODS[method].title,
-                    "the change: 95% cover": runs.held.mean(),
-                    "its width": runs.width.mean(),
-                    "finds the decline": runs.found.mean(),
-                    "error of the history": f"{np.sqrt(runs.square.mean()):.3f}",
-                }
+            if method in TOLD and not scenario.has_fleets:
+                continue
+            runs = pd.DataFrame(
+                mapped(partial(replicate, method, scenario), range(arguments.replicates), arguments.jobs)
             )
+            row: dict[str, object] = {"scenario": title, "method": (METHODS | TOLD)[method].title}
+            for name in CHANGES:
+                row[f"{name}: error"] = np.sqrt(runs[f"{name} square"].mean())
+                row[f"{name}: coverage"] = runs[f"{name} held"].mean()
+                row[f"{name}: width"] = runs[f"{name} width"].mean()
+            rows.append(row | {"not converged": int(runs["rough"].sum())})
     print(markdown(rows))
-    print(f"\nEvery row has the same {arguments.replicates} stocks. A sampler did not converge in {rough} fits.")
 
 
 if __name__ == "__main__":

@@ -24,7 +24,8 @@ RETURNED = (Ratio, RedList, Calibration, FunctionalLine, RelativeHistory)
 
 def members(kind):
     fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
-    names = sorted({*fields, *dir(kind)} - set(dir(Exception)))
+    fields += list(kind.__annotations__) if issubclass(kind, str) else []
+    names = sorted({*fields, *dir(kind)} - set(dir(Exception)) - set(dir(str) if issubclass(kind, str) else ()))
     return {name: getattr(kind, name, None) for name in names if not name.startswith("_")}
 
 

@@ -43,7 +43,9 @@ def parameters(name, function):
 
 def members(name, kind):
     fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
-    for member in sorted({*fields, *dir(kind)} - set(dir(Exception))):
+    inherited = dir(str if issubclass(kind, str) else Exception)
+    fields += list(kind.__annotations__) if issubclass(kind, str) else []
+    for member in sorted({*fields, *dir(kind)} - set(inherited)):
         if not member.startswith("_"):
             value = getattr(kind, member, None)
             yield from parameters(f"{name}.{member}", value) if inspect.isfunction(value) else [f"{name}.{member}"]

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pandas as pd
-from known_truth import draw
 from peers import jags
 from peers.bayesian import sample_jara
 from peers.effective_size import effective_sizes
+from trials.fishery import Scenario, stock
 
 import sem_abundance as sa
-from sem_abundance.posterior.sampler import CHAINS
+from sem_abundance.posterior.draws import FULL
 from speed_rows import cases
 from speed_rows.measuring import HERE, Bench, Figure, Row, require_in_r, timed
 
@@ -63,7 +63,7 @@ def _same_model(bench: Bench, spec: str, table: pd.DataFrame, abundance: str) ->
 def default_beside_jara(bench: Bench) -> Row:
     """The models and their units differ, so the quantities are each year's log abundance less the mean of all years."""
     require_in_r("rjags")
-    table, _ = draw(0.08, np.random.default_rng(0))
+    table, _ = stock(Scenario(has_fleets=True), np.random.default_rng(0))
     peer = sample_jara(table, JARA_RUN)
     seconds, posterior = timed(lambda: sa.suggest(table).fit().posterior(), bench.size(3, 1))
     ours, theirs = (x - x.mean(2, keepdims=True) for x in (np.log(_by_chain(posterior)), peer.draws["x"]))
@@ -83,4 +83,4 @@ def default_beside_jara(bench: Bench) -> Row:
 
 def _by_chain(posterior: sa.Posterior) -> np.ndarray:
     draws = posterior.draws.to_numpy()
-    return draws.reshape(CHAINS, -1, draws.shape[1])
+    return draws.reshape(-1, FULL.chains, draws.shape[1]).swapaxes(0, 1)

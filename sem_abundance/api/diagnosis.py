@@ -125,6 +125,8 @@ class Diagnosis(Printable[Diagnosing]):
         How well each series was predicted one year ahead.
     influence : DataFrame
         The history fitted again without each series.
+    influence_changes : DataFrame
+        How far the recent ratio and the last year move without each series.
     notes : tuple of str
         What was not tried, and the fits that failed.
 
@@ -216,6 +218,11 @@ class Diagnosis(Printable[Diagnosing]):
     def influence(self) -> "pd.DataFrame":
         """A row for each year, and a column for each series: the history without it, or NaN if there is none."""
         return self._by_year(self._inside.influence[0], "left_out")
+
+    @property
+    def influence_changes(self) -> "pd.DataFrame":
+        """A row for each series: `ratio_change` and `last_change`. 0.1 means 10% higher without that series."""
+        return frame(self._inside.check("influence").columns, "indicator")
 
     def to_dict(self) -> dict[str, Any]:
         """Give the checks as a dictionary, with the keys of the command `diagnose --json`.

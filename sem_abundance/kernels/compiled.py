@@ -59,7 +59,7 @@ def _can_start_python() -> bool:
 
 def helper(function: Function) -> Function:
     """A step of a compiled loop. It must live in that loop's file, or a change to it would not reach the cache."""
-    return cast(Function, njit(**_OPTIONS | {"no_cpython_wrapper": True})(function))
+    return cast(Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def compiled(function: Function) -> Function:

@@ -113,7 +113,8 @@ class ManyIndices(StateSpace):
 
     def _departures(self, system: System, data: NormalData) -> _Departures:
         inputs = self.inputs(system, data)
-        y, precision = np.zeros((2, *self.rows.shape, inputs.y.shape[1]))
+        y = np.zeros((*self.rows.shape, inputs.y.shape[1]))
+        precision = np.zeros_like(y)
         y[self.data.seen] = inputs.y
         precision[self.data.seen] = 1 / inputs.noise
         levels, log_determinant = self._levels(precision, system.steps.T)

@@ -6,6 +6,7 @@ from math import isnan, nan
 
 import pandas as pd
 
+from sem_abundance.notes import gravest_first
 from sem_abundance.output.text.tables import bullets, number, paragraph
 from sem_abundance.recruitment.finding import FIGURES, POOLING, Finding
 from sem_abundance.recruitment.notes import left_out_notes
@@ -132,7 +133,7 @@ def as_prediction(
         options.level,
         **{name: float(finding.figures.get(name, nan)) for name in (*FIGURES, *POOLING)},
         observed=observed,
-        notes=tuple(dict.fromkeys((*notes, *left_out_notes(finding.series), *finding.notes))),
+        notes=gravest_first(notes, left_out_notes(finding.series), finding.notes),
         _series=pd.DataFrame(finding.series).set_index("series"),
         _past=pd.DataFrame({"observed": evidence.values[:, 0]}, years).dropna(),
         _distribution=None if columns is None else pd.DataFrame(columns).set_index("strength"),

@@ -31,12 +31,7 @@ def fisheries_plan(
     reference = absolute or reference_of(series)
     others = tuple(name for name in series if name != reference)
     fleets, fleet_notes = fleets_of(series, table, settings, stated)
-    usual = {
-        "priors": "fisheries",
-        "tails": "heavy" if others else "normal",  # only another series can tell a wild value from a collapse
-        "shocks": "yes",
-        "scale": "common",
-    }
+    usual = {"priors": "fisheries", "tails": "heavy", "shocks": "yes", "scale": "common"}
     settings = replace(settings, fleets=fleets).overridden({name: usual[name] for name in usual.keys() - stated})
     seen = ~np.isnan(np.column_stack(list(series.values())))
     years = table.years[seen.any(1)]

@@ -51,7 +51,6 @@ BAD_INPUT = {
     "unknown setting": (f"{THREE}\ntransfrom: log", GOOD, ["unknown setting", "m.sem:3:1", '"transform"']),
     "not identified": ("x =~ a + b", GOOD, ["not identified", "m.sem", "third indicator"]),
     "gap in a covariate": ("x =~ a + c + d; x ~ b", changed(np.nan), ["no value for 1985", "m.sem:2:21", "Fill"]),
-    "gap in an error": ("x =~ a + c + d; a ~~ se(b)", changed(np.nan), ["no value in 1985", "m.sem:2:25", "Fill"]),
     "negative error": ("x =~ a + c + d; a ~~ cv(b)", changed(-0.2), ["negative in 1985", "m.sem:2:25", "missing"]),
 }
 

@@ -103,3 +103,12 @@ def test_two_surveys_whose_months_shift(save):
 def test_a_repeated_row(read):
     with pytest.raises(sa.DataError, match="2000 is repeated for this fleet and month"):
         read(new([*rows(2, [7, 7.2, 7, 7, 7, 7]), "2000 7 2 5 0.2"]))
+
+
+def test_a_fishing_fleet_is_known_from_the_file_unless_the_user_names_others(save):
+    other = [f"{year} 7 2 {value + year % 3} 0.2" for year, value in VALUES.items()]
+    surveys = new(rows(1) + other)
+    assert "fleets" not in str(sa.suggest(save(surveys)))
+    path = save(surveys.replace("3 1 1 1 0 B", "1 1 1 1 0 B"))
+    assert "fleets: B" in str(sa.suggest(path))
+    assert "fleets: A" in str(sa.suggest(path, fleets="A"))

@@ -10,6 +10,8 @@ from scipy import signal
 import sem_abundance as sa
 from sem_abundance.api.facade import inside
 from sem_abundance.posterior import sampler
+from sem_abundance.posterior.draws import FULL
+from sem_abundance.structure.state_form import FLAT
 
 SPECS = Path(__file__).parents[2] / "specs"
 
@@ -90,8 +92,7 @@ def test_a_negative_loading_is_not_hidden(table):
 
 
 def test_a_sampler_cut_short_says_so(table, monkeypatch):
-    monkeypatch.setattr(sampler, "ESS", 1e6)
-    monkeypatch.setattr(sampler, "_BUDGET", 0)
+    monkeypatch.setattr(sampler.sample_posterior, "__defaults__", (FULL._replace(ess=1e6, seconds=0), FLAT))
     with pytest.warns(UserWarning, match="had not converged"):
         history = sa.Model("x =~ a + b + c").fit(table).abundance()
     assert "had not converged" in history.attrs["notes"][0]

@@ -6,7 +6,11 @@ from arviz_stats.base import array_stats
 from scipy import signal
 
 from sem_abundance.posterior.convergence import convergence
-from sem_abundance.posterior.skew import Skew
+
+
+def mixing(chains):
+    """Of chains (chains, length, quantities), each as a group of its own."""
+    return convergence(chains.swapaxes(0, 1)[:, :, None])
 
 
 def autoregressive(length, count, lag=0.8):
@@ -35,11 +39,8 @@ def test_all_three_are_those_of_arviz(length):
     assert found.tail == pytest.approx(array_stats.ess(chains, method="tail", prob=(0.05, 0.95), **axes), rel=0.01)
 
 
-def test_the_skew_is_taken_out_by_a_map_with_the_stated_inverse_and_slope():
-    z = np.log(np.random.default_rng(0).gamma(1.5, size=(2, 4000, 3)))
-    skew = Skew.fitted(z, 4000)
-    straight = skew.straight(z)
-    third = ((straight - straight.mean(1, keepdims=True)) ** 3).mean(1) / straight.std(1) ** 3
-    assert np.abs(third).max() < 0.3  # it was −0.9
-    assert skew.bent(straight) == pytest.approx(z)
-    assert (skew.straight(z + 1e-6) - skew.straight(z - 1e-6)) / 2e-6 == pytest.approx(np.exp(skew.log_slopes(z)))
+def test_many_short_chains_do_not_dilute_a_group_that_lies_apart():
+    draws = np.random.default_rng(0).standard_normal((50, 5, 16, 2))
+    draws[:, 0, :, 1] += 1
+    found = convergence(draws)
+    assert found.r_hat[0] < 1.005 and found.r_hat[1] > 1.05

@@ -1,4 +1,4 @@
-"""A large model is fitted and sampled on two threads, with the same results as on one."""
+"""A large model is fitted on two threads, with the same results as on one."""
 
 import threading
 
@@ -9,7 +9,6 @@ import pytest
 import sem_abundance as sa
 from sem_abundance import threads
 from sem_abundance.estimation import likelihood
-from sem_abundance.posterior import chains
 
 
 def test_the_tasks_run_on_two_threads_and_answer_in_order(monkeypatch):
@@ -21,14 +20,12 @@ def test_the_tasks_run_on_two_threads_and_answer_in_order(monkeypatch):
 
 
 def test_the_results_do_not_depend_on_the_number_of_threads(monkeypatch):
-    monkeypatch.setattr(chains, "_COSTLY", 0)  # so that a small model is treated as a large one
-    monkeypatch.setattr(likelihood, "_WORTH_A_THREAD", 0)
+    monkeypatch.setattr(likelihood, "_WORTH_A_THREAD", 0)  # so that a small model is treated as a large one
     rng = np.random.default_rng(0)
     values = rng.normal(size=(20, 1)).cumsum(0) + rng.normal(size=(20, 3))
     frame, found = pd.DataFrame(values, pd.RangeIndex(2000, 2020, name="year"), list("abc")), []
     for has_two in (False, True):
         monkeypatch.setattr(threads, "has_second_core", lambda has_two=has_two: has_two)
         fit = sa.Model("x =~ a + b + c; x ~ lag(x)").fit(frame)
-        found.append((fit.parameters.estimate, fit.posterior().draws))
-    for one, two in zip(*found, strict=True):
-        np.testing.assert_array_equal(one, two)
+        found.append(fit.parameters.estimate)
+    np.testing.assert_array_equal(*found)

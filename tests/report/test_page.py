@@ -18,6 +18,7 @@ from sem_abundance.api.facade import inside
 from sem_abundance.output.html import wording
 from sem_abundance.output.html.page import typeset
 from sem_abundance.posterior.draws import Draws
+from sem_abundance.posterior.run import Run
 
 
 def history_of(page):
@@ -117,11 +118,13 @@ def test_anomalies_get_no_percentage_change():
 
 
 def test_a_sampler_that_did_not_converge_is_a_warning(awkward, monkeypatch):
-    fit, _ = awkward
-    arguments = [inside(fit)], None, Request(level=0.9, seed=4), 0, False
-    assert not any("sampler" in warning for warning in report_on(*arguments).warnings)
+    fits = [inside(awkward[0])]
+    assert not any(
+        "sampler" in warning for warning in report_on(fits, None, Request(level=0.9, seed=4), 0, False).warnings
+    )
     monkeypatch.setattr(Draws, "converged", False)
-    assert "sampler" in report_on(*arguments).warnings[0]
+    monkeypatch.setattr(Run, "is_over_budget", lambda run: True)
+    assert "sampler" in report_on(fits, None, Request(level=0.9, seed=5), 0, False).warnings[0]
 
 
 def test_a_total_has_parts_and_no_best_indicator(strata):
@@ -155,7 +158,7 @@ def test_the_best_indicator_is_one_of_the_latent_variable_that_was_asked_for(und
     assert history_of(page).to_numpy() == approx(fit.abundance(of="larvae").to_numpy())
     assert re.search("(most reliable indicator is|most probably) “e”", page.text)
     assert not re.search("“[abcghi]”", page.text) and "Only “e” has a value in that year." in page.text
-    assert "g measures recruits" in page.text and "follow the history of eggs, not that of larvae" in page.text
+    assert "g measures recruits" in page.text and "2019 depends most on e:" in page.text
 
 
 def test_cross_validation_is_among_the_questions(undrawn, tmp_path):

@@ -113,8 +113,8 @@ def test_models_with_different_references_are_drawn_relative_and_not_averaged():
 
 
 def test_a_plot_with_nothing_to_draw_says_why():
-    with pytest.raises(sa.FitError, match=r"no refit to draw.*identif"):
-        sa.read_model(TERRA_NOVA / "model1.sem").fit().plot("influence")
+    with pytest.raises(sa.FitError, match=r"no refit to draw.*alone"):
+        sa.Model("x =~ a; x ~ lag(x); a ~~ 0.1*a").fit(stock(["a"], 20)).plot("influence")
 
 
 @pytest.mark.parametrize("kind", ["history", "indicators"])

@@ -149,7 +149,8 @@ def test_a_retrospective_run_keeps_the_centring_of_the_fit():
     weighted = np.linalg.solve(covariance, design).T
     shifts = np.linalg.solve(weighted @ design, weighted @ residual)
     best = values | {f"{name} ~1": values[f"{name} ~1"] + shift for name, shift in zip("abc", shifts, strict=True)}
-    assert_allclose(runs[2008].loc[:2008], peeled.smoothed(best)[0][:-2], atol=1e-4)
+    expected, sd = (one[:-2] for one in peeled.smoothed(best)[:2])
+    assert np.abs((runs[2008].loc[:2008] - expected) / sd).max() < 0.2  # the error of a median of 800 draws is 0.05
 
 
 def test_filled_gaps_keep_the_centring_of_the_fit():

@@ -34,7 +34,7 @@ def test_text_json_and_table_tell_the_same(cli):
 def test_a_data_file_alone_shows_the_chosen_specs(cli):
     run = cli("reconstruct", *BY[1:], "--method", "regression")
     assert run.code == 0
-    assert "r0 and r1: transform: log; tails: heavy; priors: fisheries; abundance =~ a" in run.out
+    assert "r0 and r1: transform: log; tails: heavy; shocks: yes; priors: fisheries; scale: common;" in run.out
 
 
 def test_the_run_fails_when_every_stock_does(cli):

@@ -2,16 +2,9 @@
 
 import sem_abundance as sa
 
-DEFAULT = [
-    "transform: log",
-    "tails: heavy",
-    "priors: fisheries",
-    "abundance =~ a + b + c",
-    "abundance ~ year + lower(0)*lag(abundance)",
-    "a ~~ wander(a)",
-    "b ~~ wander(b)",
-    "c ~~ wander(c)",
-]
+SETTINGS = ["transform: log", "tails: heavy", "shocks: yes", "priors: fisheries", "scale: common"]
+TREND = "abundance ~ year + lower(0)*lag(abundance)"
+DEFAULT = [*SETTINGS, "abundance =~ a + b + c", TREND, "a ~~ wander(a)", "b ~~ wander(b)", "c ~~ wander(c)"]
 
 
 def chosen(data, **keywords):

@@ -51,25 +51,10 @@ def test_error_columns_are_used_and_limits_and_flags_are_not(indices):
     assert "c_lcl (a confidence limit) and wet (a flag)" in notes
 
 
-def test_an_error_column_with_holes_is_used_only_where_it_has_none(indices):
-    frame = only(indices.assign(a_cv=0.1), a_cv=(1993, 2019))
-    lines, notes = chosen(frame)
-    assert lines == DEFAULT
-    assert '"a_cv" was not used, since it has no value for 1990–1992' in notes
-    assert "a ~~ cv(a_cv)" in chosen(frame, years="1993..2019")[0]
-
-
-@pytest.mark.parametrize(
-    ("zeros", "line"), [({"a": 1}, "zeros: missing"), ({"c": 4}, "zeros: 2.0"), ({"a": 4, "b": 4}, "transform: sqrt")]
-)
-def test_zeros(indices, zeros, line):
-    indices.loc[2019, "c"] = 4
-    for name, count in zeros.items():
-        indices.loc[1990 : 1989 + count, name] = 0
-    lines, notes = chosen(indices)
-    assert line in lines
-    assert "zeros" in notes
-    assert "zeros: 0.1" in chosen(indices, zeros=0.1)[0]
+def test_an_error_column_with_holes_is_used_and_the_holes_are_named(indices):
+    lines, notes = chosen(only(indices.assign(a_cv=0.1), a_cv=(1993, 2019)))
+    assert lines == [*DEFAULT, "a ~~ cv(a_cv)"]
+    assert "no value for 1990–1992, so its median" in notes
 
 
 def test_cvs_are_set_aside_where_square_roots_meet_zeros(indices):

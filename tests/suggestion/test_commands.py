@@ -28,7 +28,7 @@ def test_check_shows_the_model_that_would_be_chosen(cli, csv):
     assert str(sa.suggest(csv, years="2000..2019")) in run.out
     assert "3 series would be used" in run.out
     Path("chosen.sem").write_text(str(sa.suggest(csv, years="2000..2019")))
-    assert "14 parameters, means included, to 60 values" in cli("check", "chosen.sem").out
+    assert "15 parameters, means included, to 60 values" in cli("check", "chosen.sem").out
 
 
 def test_check_shows_the_data_and_then_refuses_an_unidentified_spec(cli, csv):
@@ -121,6 +121,7 @@ def test_every_kind_of_model_fits_and_the_true_one_finds_the_truth():
 
 DISCORDANT = ("african", "butterfish", "saithe", "shortraker", "smoothhound", "swordfish")
 NEEDS = {
+    "examples.json": "no row of names",
     "chinook_spawners.csv": "--where",
     "cod_north_sea_survey.dat": "--align cohort",
     "mackerel_survey.dat": "--align cohort",

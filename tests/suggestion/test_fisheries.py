@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from suggestion.choices import DEFAULT, chosen, only
+from suggestion.choices import DEFAULT, SETTINGS, TREND, chosen, only
 
 import sem_abundance as sa
 
@@ -56,7 +56,7 @@ def test_such_a_setting_given_to_fit_has_the_model_chosen_again(indices, setting
 
 def test_a_lone_index_does_not_wander(indices):
     lines, notes = chosen(indices[["a"]])
-    assert lines == ["transform: log", "priors: fisheries", "abundance =~ a", DEFAULT[4]]
+    assert lines == [*SETTINGS, "abundance =~ a", TREND]
     assert "A change in its catchability would be taken for a change in the stock" in notes
     with pytest.raises(sa.DataError, match="Add a second series"):
         sa.suggest(indices[["a"]].iloc[:7])
@@ -64,7 +64,7 @@ def test_a_lone_index_does_not_wander(indices):
 
 def test_an_absolute_series_is_the_reference_and_does_not_wander(indices):
     lines, notes = chosen(indices.rename(columns={"c": "VPA"}))
-    assert lines[3:] == ["abundance =~ VPA + a + b", DEFAULT[4], "a ~~ wander(a)", "b ~~ wander(b)"]
+    assert lines == [*SETTINGS, "abundance =~ 1*VPA + a + b", TREND, "a ~~ wander(a)", "b ~~ wander(b)"]
     assert "VPA was taken to be in absolute numbers" in notes
 
 
@@ -82,14 +82,14 @@ def test_priors_carry_short_series_and_overlaps_with_no_floor(indices):
 
 def test_surveys_in_alternate_years_are_no_break(indices):
     lines, notes = chosen(pd.DataFrame({"a": indices["a"].iloc[::2], "b": indices["b"].iloc[1::2]}))
-    assert DEFAULT[4] in lines
+    assert TREND in lines
     assert "only abundance's carry-over from year to year links them" in notes
 
 
 @pytest.mark.parametrize("transform", ["log", "sqrt"])
 def test_periods_that_no_series_links_are_bridged_by_a_walk(steady, transform):
     lines, notes = chosen(two_vessels(steady), transform=transform)
-    assert {f"abundance =~ a + b + {'1*' if transform == 'log' else ''}c + d", WALK} <= set(lines)
+    assert {"abundance =~ a + b + c + d", WALK} <= set(lines)
     assert "No series links these periods: a and b (1990–2004) and c and d (2005–2019)" in notes
     history = sa.suggest(two_vessels(steady), transform=transform).fit().abundance("regression")
     assert history["n_indicators"].to_dict() == dict.fromkeys(range(1990, 2020), 2)
@@ -104,7 +104,7 @@ def test_a_collapse_that_starts_at_a_break_or_after_it_is_seen(steady, start):
     assert ratio.lower < 0.1 * steady[-5:].mean() / steady[10:15].mean() < ratio.upper < 0.5
     assert ASSUMED in ratio.notes[0]
     assert ASSUMED in posterior.red_list(6).notes[0]
-    assert not any("assumed" in note for note in posterior.ratio((2015, 2019), (2005, 2007)).notes)
+    assert not any(ASSUMED in note for note in posterior.ratio((2015, 2019), (2005, 2007)).notes)
 
 
 def test_a_collapse_within_the_break_cannot_be_seen_and_the_result_says_so(steady):

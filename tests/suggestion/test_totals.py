@@ -44,7 +44,7 @@ def test_each_part_gets_a_walk_and_they_share_some_of_each_change(counts):
     assert [line for line in lines if "lag(" in line] == [
         f"true_{name} =~ {name}; true_{name} ~ 1*lag(true_{name})" for name in counts
     ]
-    assert "shared_change =~ 1*true_west + 1*true_middle + 1*true_east" in lines
+    assert "shared_change =~ 1*true_west + 1*true_middle" in lines  # east is too small to have a say
     assert "total := true_west + true_middle + true_east" in lines
 
 

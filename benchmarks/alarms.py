@@ -1,6 +1,6 @@
 """How often a diagnosis raises an alarm under a true model, and how often it finds a planted fault.
 
-    python benchmarks/diagnostics.py [--replicates 120] [--seed 0]
+    python benchmarks/alarms.py [--replicates 120] [--seed 0]
 
 The data are simulated here, on logs, without the package's own simulator.
 """
