@@ -95,7 +95,7 @@ def run_page(page: Path, folder: Path) -> list[Output]:
 def excerpt(printed: Printed, starts: str | None) -> str:
     """All of the standard output, or the paragraphs of both streams that begin with the given words."""
     text = printed.out if starts is None else f"{printed.out}\n\n{printed.err}"
-    parts = [part.strip("\n") for part in re.split(r"\n\n+|\n(?=note: )", text) if part.strip()]
+    parts = [part.strip("\n") for part in re.split(r"\n\n+|\n(?=note: |warning: )", text) if part.strip()]
     if starts is not None:
         wanted = tuple(starts.split(" | "))
         for start in wanted:

@@ -99,7 +99,9 @@ class Comparing:
         return {
             "model": self.names,
             "transform": [fit.problem.data.transform.name for fit in self.fits],
-            "parameters": [criteria.parameter_count(fit.problem) for fit in self.fits],
+            "parameters": [
+                criteria.parameter_count(self._plain.get(i, fit).problem) for i, fit in enumerate(self.fits)
+            ],
             "chi_square": tests[0],
             "df": tests[1] if np.isnan(tests[1]).any() else tests[1].astype(int),
             "p_value": tests[2],
@@ -159,7 +161,8 @@ class Comparing:
     def _printed_history(self, seed: int, of: str | None) -> PrintedHistory:
         kept, weights = self._averaged(of)
         models = [self.fits[i].printed_history(seed, of).models[0] for i in kept]
-        return PrintedHistory(models, weights, np.asarray(self.average(0.95, seed, of)[0]["estimate"]))
+        history, notes = self.average(0.95, seed, of)
+        return PrintedHistory(models, weights, np.asarray(history["estimate"]), notes)
 
     def _averaged(self, of: str | None) -> tuple[Array, Array]:
         """The models that count in the average, the best first, and their weights."""

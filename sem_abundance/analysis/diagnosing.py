@@ -61,13 +61,16 @@ class Diagnosing:
                 "coherence": lambda: coherence_check(solution),
                 "agreement": lambda: agreement(fitted),
                 "residuals": lambda: residuals.outliers(solution, self.residuals),
-                "residual_tests": lambda: residuals.residual_tests(solution, self.residuals),
+                "residual_tests": lambda: residuals.residual_tests(solution, self.residuals, self._shock_years()),
                 "modifications": lambda: modifications(fitted),
                 "retrospective": lambda: retrospective(self.peels, fitted.problem.data),
                 "hindcast": lambda: hindcast(self.printed.models[0][0], self.peels.ends),
                 "influence": lambda: self.influence[1],
             }[name]()
         return self._done[name]
+
+    def _shock_years(self) -> list[int]:
+        return self.printed.shock_years() if self.fitted.problem.structure.settings.shocks == "yes" else []
 
     def warnings(self, cross_validated: bool) -> tuple[Note, ...]:
         found = as_notes(high_codes(self.fitted.problem.data.table), "data", "warning")  # it would cause the rest
@@ -89,7 +92,7 @@ class Diagnosing:
             self.seed,
             checks,
             self.warnings(cross_validated),
-            gravest_first(notes, self.printed.models[0][0].full.notes),
+            gravest_first(notes, [note for note in self.printed.notes if note.gravity == "warning"]),
             self.mohns_rho,
             self.fitted.problem.data.years,
             self.peels.histories,

@@ -149,7 +149,7 @@ class Analysis:
     def printed_history(self, seed: int, of: str | None = None) -> PrintedHistory:
         answers = self.answers(seed, of=of)
         estimate = np.asarray(answers.history(0.95)[0]["estimate"])
-        return PrintedHistory([(self.reruns(seed), answers.quantity)], np.ones(1), estimate)
+        return PrintedHistory([(self.reruns(seed), answers.quantity)], np.ones(1), estimate, answers.notes)
 
     def diagnosing(self, seed: int, of: str | None = None) -> Diagnosing:
         check_count("seed", seed)

@@ -97,9 +97,13 @@ def _outlier_p_values(z: Array) -> Array:
     return np.where(df > 0, 2 * stdtr(np.maximum(df, 1), -t), np.nan)
 
 
-def residual_tests(solution: Solution, residuals: Residuals) -> Check:
-    """A row an indicator, with a p-value for each test. One-step residuals are independent even across gaps."""
+def residual_tests(solution: Solution, residuals: Residuals, shock_years: list[int]) -> Check:
+    """A row an indicator, with a p-value for each test. One-step residuals are independent even across gaps.
+
+    The years of shocks are left out: the model allows for those, although its normal approximation does not.
+    """
     z = residuals.leave_one_out if np.isnan(residuals.one_step).all() else residuals.one_step
+    z = np.where(np.isin(solution.problem.data.years, shock_years)[:, None], np.nan, z)
     names = np.array(solution.problem.structure.indicators, dtype=object)
     # Abundance's own ups and downs would hide a change in an indicator's error, so the others take them out.
     own = residuals.leave_one_out if len(names) > 2 else z
@@ -120,6 +124,8 @@ def residual_tests(solution: Solution, residuals: Residuals) -> Check:
     )
     if len(untested := names[np.isnan(p_values).all(1)]):
         finding += f" Too short to test: {listing(untested)}."
+    if shock_years:
+        finding += f" The tests leave out {year_ranges(shock_years)}, when abundance may have had a shock."
     return Check(columns, finding, tuple(f"The residuals of {who} {fault}. {advice}" for who, fault, advice in faults))
 
 

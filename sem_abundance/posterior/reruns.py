@@ -14,11 +14,13 @@ from sem_abundance._types import Array
 from sem_abundance.errors import IdentificationError
 from sem_abundance.inference.quantities import Quantity, readings
 from sem_abundance.inference.scores import undefined_years
+from sem_abundance.notes import Note
 from sem_abundance.posterior.answers import in_data_units
 from sem_abundance.posterior.draws import ROUGH, Draws
 from sem_abundance.posterior.histories import pooled
 from sem_abundance.posterior.reliability import reliability_table
 from sem_abundance.posterior.sampler import sample_posterior
+from sem_abundance.posterior.sudden_changes import shocks_of
 from sem_abundance.structure.problem import Problem
 
 
@@ -87,10 +89,16 @@ class PrintedHistory(NamedTuple):
     models: Sequence[tuple[Reruns, Quantity]]
     weights: Array
     estimate: Array  # (T,) as it is printed
+    notes: Sequence[Note]  # those that are printed with it
 
     def abundance(self, hidden: Hidden) -> Array:
         """(D, T). The models keep their weights."""
         return pooled([reruns.abundance(hidden, quantity) for reruns, quantity in self.models], self.weights)
+
+    def shock_years(self) -> list[int]:
+        """Those of the first model."""
+        reruns, quantity = self.models[0]
+        return sorted({shock.year for shock in shocks_of(reruns.full, quantity)})
 
     def has_converged(self, hidden: Hidden) -> bool:
         return all(reruns.draws(hidden).converged for reruns, _ in self.models)

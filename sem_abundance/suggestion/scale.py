@@ -14,6 +14,7 @@ from sem_abundance.suggestion.plan import Series, has
 
 _RARE = 0.05  # the share of a series that stray zeros may make up; one zero is always rare
 _COMMON = 1 / 3  # above this share, the number put in their place would decide the result
+_TRACE = 0.1  # of a series' usual size
 _ALIKE = 4  # series whose least values are within this factor can share one stand-in for zero
 
 
@@ -32,13 +33,11 @@ def choose_scale(
     if settings.transform != "log" or "zeros" in stated or not holding:
         return settings
     names = listing(holding)
-    if is_new and (ending := [name for name, values in holding.items() if values[~np.isnan(values)][-1] == 0]):
-        notes.append(_closing_note(ending, closing_zeros(series, table)))
-        return replace(settings, zeros="censored")
+    ending = [name for name, values in holding.items() if _ends_in_zeros(values)]
     least = [float(values[values > 0].min()) for values in holding.values()]
     half = float(f"{min(least) / 2:.3g}")
     share = max((values == 0).sum() / (values >= 0).sum() for values in holding.values())
-    if not all(map(_are_stray, holding.values())):
+    if not (is_new and ending) and not all(map(_are_stray, holding.values())):
         if max(least) <= _ALIKE * min(least) and (share <= _COMMON or "transform" in stated):
             notes.append(
                 f"Zero has no log, so the zeros in {names} are given half the least value above zero. To see how "
@@ -52,6 +51,9 @@ def choose_scale(
                 f"{setting('zeros', 'missing')}."
             )
             return replace(settings, transform="sqrt")
+    if ending:
+        notes.append(_closing_note(ending, closing_zeros(series, table)))
+        return replace(settings, zeros="censored")
     notes.append(
         f"Zero has no log, so the zeros in {names} are taken as gaps. If they are true zeros, the history is too high "
         f"in those years: put a small number in their place, as in {setting('zeros', f'{half:g}')}."
@@ -66,6 +68,12 @@ def usable(series: Series, settings: Settings) -> Series:
     return series
 
 
+def _ends_in_zeros(values: Array) -> bool:
+    """Whether nothing more than a trace follows its last zero."""
+    afterwards = values[np.flatnonzero(values == 0)[-1] :]
+    return bool(np.nanmax(afterwards) < _TRACE * np.median(values[values > 0]))
+
+
 def closing_zeros(series: Series, table: Table) -> Array:
     """The years with data after the last value above zero."""
     values = np.column_stack(list(series.values()))
@@ -73,7 +81,7 @@ def closing_zeros(series: Series, table: Table) -> Array:
 
 
 def _closing_note(ending: list[str], all_zero: Array) -> Note:
-    text = f"{listing(ending)} {'ends' if len(ending) == 1 else 'end'} in zero, as after a collapse."
+    text = f"{listing(ending)} {'ends' if len(ending) == 1 else 'end'} in zero or near it, as after a collapse."
     if len(all_zero):
         text = f"Every value in {year_ranges(all_zero)} is zero, as if the stock had gone."
     return warning(

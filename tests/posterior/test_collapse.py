@@ -1,6 +1,7 @@
 """The default model when a stock collapses, and when something else only looks like that."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -42,6 +43,17 @@ def test_every_result_carries_that_warning_first(collapsed):
     assert posterior.project(1).attrs["notes"][1] == warning  # the first says what the projection assumes
     record = collapsed.reconstruct().to_dict()
     assert record["note_records"][0] == {"gravity": "warning", "kind": "shock", "text": record["notes"][0]}
+
+
+def test_the_diagnosis_repeats_it_and_does_not_blame_the_residuals(collapsed):
+    diagnosis = collapsed.diagnose()
+    assert diagnosis.notes[0] == collapsed.posterior().notes[0] and not diagnosis.warnings
+    assert "leave out 2020" in diagnosis.findings["residual_tests"]
+
+
+def test_the_parameters_of_a_steady_stock_still_believe_a_collapse_in_new_data():
+    table = indices(np.where(YEARS < 2020, 100, 10))
+    assert sa.suggest(table.loc[:2019]).fit().posterior(data=table).ratio(2020, 2019).estimate < 0.2
 
 
 def test_the_command_gives_it_on_the_screen_in_json_and_in_a_workbook(cli, tmp_path):
@@ -93,6 +105,14 @@ def test_zeros_at_the_end_are_a_collapse(years):
     assert "no survey" in of_kind(posterior.notes, "zeros")[0]
 
 
+@pytest.mark.parametrize("settings", [{}, {"priors": "standard"}, {"estimator": "ml"}], ids=str)
+@pytest.mark.parametrize(("last", "zeros"), [([0], "censored"), ([0, 0.5], "censored"), ([0, 300], "missing")])
+def test_a_zero_is_stray_only_if_the_series_recovers(settings, last, zeros):
+    table = indices(100 + 9 * np.arange(20))
+    table.iloc[-len(last) :, 0] = last
+    assert f"zeros: {zeros}" in str(sa.suggest(table, **settings))
+
+
 def test_a_zero_that_ends_one_series_alone_is_kept_but_outvoted():
     table = indices(np.full(20, 100))
     table.loc[2020, "c"] = 0
@@ -142,6 +162,11 @@ def test_naming_the_fleets_makes_a_decline_as_steep_as_the_surveys_say():
     )
     true = truth[-1] / truth[0]
     assert abs(np.log(named.estimate / true)) < 0.2 < np.log(unnamed.estimate / true)
+
+
+def test_an_index_whose_catchability_creeps_is_not_called_the_best():
+    table = sa.read_data(Path(__file__).parents[2] / "specs/kinds/simulated.csv")
+    assert sa.suggest(table).fit().posterior().reliability()["probability_best"].idxmax() != "cpue"
 
 
 def test_a_fleet_is_never_guessed_from_its_name():

@@ -117,3 +117,37 @@ def test_each_of_many_stocks_keeps_its_uncounted_share(counts):
         table = sa.reconstruct_stocks(None, stocks, by="stock", total=True, method="regression")
     assert alone.uncounted[2008] > 0.2
     np.testing.assert_allclose(table.uncounted[table.stock == "A"], alone.uncounted)
+
+
+def test_shares_add_up_and_a_level_projection_stays_level(counts):
+    counts.loc[2016:, "middle"] = np.nan
+    spec = "\n".join(line for line in str(sa.suggest(counts, total=True)).splitlines() if "*year" not in line)
+    posterior = sa.Model(spec).fit(counts).posterior()
+    assert posterior.shares()["estimate"].groupby("year").sum().to_numpy() == pytest.approx(1)
+    assert posterior.project(10)["estimate"].to_numpy() == pytest.approx(posterior.abundance()["estimate"][2019])
+
+
+def test_a_new_colony_that_booms_does_not_lift_a_large_one_that_was_not_counted(counts, truth):
+    counts.loc[2003:2009, "west"] = np.nan
+    booming = {
+        f"new{i}": np.round((2 + i) * 2.0 ** np.clip(np.arange(20) - 2, 0, 4) + np.arange(20) % (2 + i))
+        for i in range(3)
+    }
+    alone, beside = (
+        sa.suggest(table, total=True).fit().abundance(of="true_west") for table in (counts, counts.assign(**booming))
+    )
+    assert beside.loc[2006, "estimate"] == pytest.approx(alone.loc[2006, "estimate"], rel=0.07)
+
+
+def test_each_part_follows_its_own_trend_and_a_figure_that_rests_on_little_says_so():
+    rng = np.random.default_rng(0)
+    logs = 7 + np.outer(np.arange(20), [0.08, -0.08]) + rng.normal(0, 0.05, (20, 2))
+    table = pd.DataFrame(np.exp(logs), YEARS, ["rising", "falling"])
+    table.loc[2016:, "rising"] = np.nan
+    fit = sa.suggest(table, total=True).fit()
+    assert fit.abundance(of="true_rising").loc[2019, "estimate"] == pytest.approx(np.exp(7 + 19 * 0.08), rel=0.15)
+    first = fit.posterior().ratio().notes[0]
+    assert (first.kind, first.gravity) == ("uncounted", "warning") and "2019" in first
+    assert not any(
+        note.startswith("This") for note in fit.posterior().ratio(2015, 2010).notes if note.kind == "uncounted"
+    )
