@@ -19,6 +19,7 @@ from sem_abundance.records import Story
 from sem_abundance.transforms import Transform, error_columns
 
 _FEW = 4  # values, which barely fix the level of a reference
+_TINY = 1e-300
 _LARGEST_LOG = 700  # its exponential is still a number
 
 
@@ -77,7 +78,10 @@ class Answers:
         abundance = self.histories.abundance
         mean = np.nanmean(abundance, axis=1, keepdims=True)
         scaled = divided(abundance, mean)
-        summary = {**quantiles(scaled, level), **error_columns(scaled.mean(0), scaled.std(0, ddof=1))}
+        if self.data.transform.name == "log":
+            summary = summarise(np.log(np.maximum(scaled, _TINY)), self.data.transform, level)
+        else:
+            summary = {**quantiles(scaled, level), **error_columns(scaled.mean(0), scaled.std(0, ddof=1))}
         return self.columns(summary), gravest_first(self.notes, divisor_notes(mean))
 
     def columns(self, summary: Columns) -> Columns:

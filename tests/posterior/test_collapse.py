@@ -65,6 +65,14 @@ def test_the_command_gives_it_on_the_screen_in_json_and_in_a_workbook(cli, tmp_p
     assert "estimate" in sa.read_data(tmp_path / "history.xlsx")
 
 
+def test_the_error_of_a_year_without_data_does_not_rest_on_one_huge_draw():
+    table = indices(100 * np.exp(np.sin(np.arange(20))))
+    table.loc[2010:2012] = np.nan
+    relative = sa.suggest(table).fit().posterior().relative().loc[2010:2012]
+    implied = np.log(relative["upper"] / relative["lower"]) / 3.92
+    assert relative["log_se"].to_numpy() == pytest.approx(implied, rel=0.15)
+
+
 def test_one_wild_value_is_no_collapse():
     table = indices(np.full(20, 100))
     table.loc[2020, "b"] /= 10
