@@ -30,7 +30,8 @@ def test_a_fit_that_has_been_used_survives_a_round_trip(spec):
     pd.testing.assert_frame_equal(copied(fit).abundance(), history)
     pd.testing.assert_frame_equal(copied(fit.posterior()).draws, fit.posterior().draws)
     pd.testing.assert_frame_equal(copied(bootstrap).parameters, bootstrap.parameters)
-    assert str(copied(diagnosis)) == str(diagnosis)
+    shown = str(diagnosis)
+    assert str(copied(diagnosis)) == shown
 
 
 def test_so_does_a_comparison():

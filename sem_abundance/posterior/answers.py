@@ -78,7 +78,7 @@ class Answers:
         abundance = self.histories.abundance
         mean = np.nanmean(abundance, axis=1, keepdims=True)
         scaled = divided(abundance, mean)
-        if self.data.transform.name == "log":
+        if self.data.transform.name == "log" and self.problem.structure.settings.shocks == "yes":
             summary = summarise(np.log(np.maximum(scaled, _TINY)), self.data.transform, level)
         else:
             summary = {**quantiles(scaled, level), **error_columns(scaled.mean(0), scaled.std(0, ddof=1))}

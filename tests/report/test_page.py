@@ -158,7 +158,8 @@ def test_the_best_indicator_is_one_of_the_latent_variable_that_was_asked_for(und
     assert history_of(page).to_numpy() == approx(fit.abundance(of="larvae").to_numpy())
     assert re.search("(most reliable indicator is|most probably) “e”", page.text)
     assert not re.search("“[abcghi]”", page.text) and "Only “e” has a value in that year." in page.text
-    assert "g measures recruits" in page.text and "2019 depends most on e:" in page.text
+    assert "g measures recruits" in page.text
+    assert fit.plot("influence", of="larvae").lines[0].get_ydata() == approx(history_of(page)["estimate"])
 
 
 def test_cross_validation_is_among_the_questions(undrawn, tmp_path):

@@ -35,14 +35,15 @@ OF_ANY_FIT = [kind for kind in KINDS if kind not in ("wander", "parts", "red-lis
 
 
 @pytest.mark.parametrize(
-    ("size", "kind"), [*product([3], OF_ANY_FIT), *product([25], sorted({*OF_ANY_FIT} - {"retrospective", "coverage"}))]
+    ("size", "kind"),
+    [*product([3], OF_ANY_FIT), *product([25], sorted({*OF_ANY_FIT} - {"retrospective", "influence", "coverage"}))],
 )
 def test_no_text_overlaps_leaves_the_figure_or_becomes_mathematics(awkward, many, size, kind, monkeypatch):
     fit = awkward[0] if size == 3 else many
     texts = legible_texts(
         fit.plot(kind, method="regression" if kind in ("history", "indicators") else None), monkeypatch
     )
-    if kind != "retrospective" and (kind, size) != ("influence", 25):
+    if kind != "retrospective":
         assert any("_autumn_" in text for text in texts)
         assert len({text for text in texts if "…" in text}) >= size - 2  # every long name, and no two alike
 
@@ -112,8 +113,13 @@ def test_models_with_different_references_are_drawn_relative_and_not_averaged():
     assert "no average" in ax.get_title("left").replace("\n", " ")
 
 
+def test_among_many_runs_only_the_most_influential_are_named(monkeypatch):
+    texts = legible_texts(fitted(stock(MANY[:7], 20), "").plot("influence"), monkeypatch)
+    assert "the other 2" in texts and len({text for text in texts if "without" in text or "…" in text}) == 5
+
+
 def test_a_plot_with_nothing_to_draw_says_why():
-    with pytest.raises(sa.FitError, match=r"no refit to draw.*alone"):
+    with pytest.raises(sa.FitError, match=r"no run to draw.*alone"):
         sa.Model("x =~ a; x ~ lag(x); a ~~ 0.1*a").fit(stock(["a"], 20)).plot("influence")
 
 

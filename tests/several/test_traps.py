@@ -48,8 +48,8 @@ def test_a_break_is_not_bridged_by_a_lag_that_pulls_to_the_old_mean(broken):
 def test_a_reduction_across_a_break_says_that_the_step_is_assumed(broken):
     fit = sa.Model("transform: log; x =~ a + 1*b; x ~ 1*lag(x); a ~~ 0.01*a; b ~~ 0.01*b").fit(broken)
     assert said(fit, "from 2002 to 2003 is assumed, not seen")
-    assert said(fit.posterior().red_list(6), "This change", "assumed")
-    assert not said(fit.posterior().red_list(3), "This change", "assumed")
+    assert said(fit.posterior().red_list(6), "The reduction", "assumed")
+    assert not said(fit.posterior().red_list(3), "The reduction", "assumed")
 
 
 def test_a_total_says_what_it_assumes_and_how_much_was_not_counted():
