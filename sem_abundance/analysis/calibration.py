@@ -45,7 +45,9 @@ class Calibration:
         """
         problem, structure, sample = self.problem, self.problem.structure, self.problem.scaling.sample(data)
         system, latent, columns = structure.system(self.slots), quantity.latents[0], {}
-        alone = structure.at_home[:, latent] & (structure.present.loading.sum(1) <= 1) & (not quantity.is_total)
+        alone = (
+            structure.primary_loadings[:, latent] & (structure.present.loading.sum(1) <= 1) & (not quantity.is_total)
+        )
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             for j in np.flatnonzero(alone):
                 own = system.mean[:, j, None] + system.own_effect[:, j] @ sample.c[0].T

@@ -111,7 +111,7 @@ def _subject(report: ReportResult, fit: Analysis, request: Request) -> Subject:
     return Subject(
         quantity.is_total,
         bool(structure.common_scale[quantity.latents[0]]),
-        {name: structure.latents[home] for name, home in zip(names, structure.home, strict=True)},
+        {name: structure.latents[home] for name, home in zip(names, structure.primary_latent, strict=True)},
         list(names[_rivals(fit, request)]),
         list(names[seen & readers if readers.any() else seen]),
     )
@@ -120,7 +120,7 @@ def _subject(report: ReportResult, fit: Analysis, request: Request) -> Subject:
 def _rivals(fit: Analysis, request: Request) -> Array:
     """(p,): the indicators of which one can be called the best for this history."""
     quantity = quantity_of(fit.structure, request.of)
-    return fit.structure.at_home[:, quantity.latents[0]] & (not quantity.is_total)
+    return fit.structure.primary_loadings[:, quantity.latents[0]] & (not quantity.is_total)
 
 
 def _options(report: ReportResult, request: Request) -> list[str]:

@@ -36,9 +36,9 @@ def agreement(fitted: Fitted) -> Check:
         z, error = np.arctanh(correlation), 1 / np.sqrt(years - 3)
     against, highest = z < -_SURE * error, z - NormalDist().inv_cdf(_DOUBT / max(len(names), 3)) * error
     silent = ~against & (z < 2 * error) & (highest < np.arctanh(_USEFUL * ceiling))
-    has_all = (np.nan_to_num(weight) >= _ALL) & (structure.at_home.sum(0) > 1)[structure.home]
+    has_all = (np.nan_to_num(weight) >= _ALL) & (structure.primary_loadings.sum(0) > 1)[structure.primary_latent]
     copies = np.any(
-        [_near_copies(solution, np.where(own, weight, -1), own.sum()) for own in structure.at_home.T], axis=0
+        [_near_copies(solution, np.where(own, weight, -1), own.sum()) for own in structure.primary_loadings.T], axis=0
     )
     dominant = np.array([has_all[j] and not copies.any() and _surely_outweighs(fitted, j) for j in range(len(names))])
     verdict = np.select(
@@ -62,7 +62,7 @@ def agreement(fitted: Fitted) -> Check:
     ]
     warnings = tuple(text.format(listing(names[hit])) for hit, text in faults if hit.any())
     sentences = [warning.rpartition(". ")[0] + "." for warning in warnings]
-    if fitted.problem.structure.at_home.sum(0).max() < 2:
+    if fitted.problem.structure.primary_loadings.sum(0).max() < 2:
         sentences.append("No latent variable has two indicators, so none can be compared.")
     elif np.isnan(correlation).all():
         sentences.append(f"No indicator varies beside the others for {_LEAST_YEARS} years, so none can be compared.")
@@ -73,7 +73,7 @@ def agreement(fitted: Fitted) -> Check:
         sentences.append(f"Every indicator that can be compared follows the others, with a correlation of {span}.")
     notes = []
     for heaviest in np.flatnonzero(has_all & ~dominant & ~copies.any()):
-        stated = structure.owner.error_variance[heaviest] < 0
+        stated = structure.parameter_of.error_variance[heaviest] < 0
         cause = "because of the errors that the spec states" if stated else "which can be chance in a series this short"
         notes.append(f"At the estimates {names[heaviest]} has taken all the weight, {cause}.")
     return Check(columns, " ".join(sentences + notes), warnings, tuple(notes))
@@ -103,7 +103,7 @@ def _near_copies(solution: Solution, weight: Array, count: int) -> Array:
 def _with_the_others(solution: Solution, j: int) -> tuple[float, int, float]:
     """An indicator's correlation with the others' Bartlett score, its years, and what a perfect one would reach."""
     problem = solution.problem
-    sample, latent = problem.everything, problem.structure.home[j]
+    sample, latent = problem.everything, problem.structure.primary_latent[j]
     others = sample._replace(y=np.where(np.arange(problem.layout.p) == j, np.nan, sample.y))
     (scores,), (covariance,), *_ = bartlett_scores(problem, solution.slots, others)
     score, variance = scores[:, latent], covariance[:, latent, latent]
@@ -126,10 +126,10 @@ def _directions(solution: Solution, correlation: Array) -> Array:
     for term in (entry.term for entry in structure.entries if entry.term.kind == Kind.LOADING):
         j = structure.indicators.index(term.target)
         is_negative = (term.fixed or 0) < 0 or (term.upper is not None and term.upper <= 0)
-        if is_negative and term.source == structure.latents[structure.home[j]]:
+        if is_negative and term.source == structure.latents[structure.primary_latent[j]]:
             directions[j] = -1
     for latent in np.flatnonzero(structure.sign_free):
-        own = structure.at_home[:, latent]
+        own = structure.primary_loadings[:, latent]
         votes = np.nansum((np.sign(correlation) * (np.abs(correlation) > 0.3))[own])
         directions[own] = np.sign(votes) or np.sign(solution.values.loading[structure.reference[latent], latent]) or 1.0
     return directions
@@ -141,7 +141,7 @@ def _surely_outweighs(fitted: Fitted, j: int) -> bool:
     In short series one error variance often falls to zero by chance, and that alone is no alarm. So a floor under
     that variance is moved, by bisection, until a refit is either rejected while still heavy, or light and accepted.
     """
-    if fitted.problem.structure.owner.error_variance[j] < 0:
+    if fitted.problem.structure.parameter_of.error_variance[j] < 0:
         return False
     try:
         solution = fitted.by_likelihood.solution

@@ -29,7 +29,7 @@ def coherence_check(solution: Solution) -> Check:
     (wayward, tested), structure = _own_courses(solution), solution.problem.structure
     if not tested:
         reason = f"no two series with independent errors share {_LEAST_YEARS} years"
-        if structure.at_home.sum(0).max() < 2:
+        if structure.primary_loadings.sum(0).max() < 2:
             reason = "no latent variable has two series"
         return Check({}, f"Whether the series measure one thing cannot be checked: {reason}.")
     if not wayward:
@@ -56,9 +56,9 @@ def _own_courses(solution: Solution) -> tuple[list[str], int]:
     """The series whose remainder is large and smooth, and how many were long enough to tell."""
     problem = solution.problem
     structure, sample = problem.structure, problem.sample  # errors that persist would make every remainder smooth
-    sample = sample._replace(y=np.where(structure.remembering & ~structure.wandering, np.nan, sample.y))
+    sample = sample._replace(y=np.where(structure.errors_persist & ~structure.wandering, np.nan, sample.y))
     seen = ~np.isnan(sample.y[0])
-    seen &= (seen.astype(int) @ structure.at_home)[:, structure.home] > 1
+    seen &= (seen.astype(int) @ structure.primary_loadings)[:, structure.primary_latent] > 1
     long_enough = np.flatnonzero(seen.sum(0) >= _LEAST_YEARS)
     if not len(long_enough):
         return [], 0

@@ -70,7 +70,7 @@ def _only_links(problem: Problem) -> list[str]:
     structure, data = problem.structure, problem.data
     links = []
     for j, name in enumerate(structure.indicators):
-        own = structure.home == structure.home[j]
+        own = structure.primary_latent == structure.primary_latent[j]
         others = own & (np.arange(len(own)) != j)
         if others.any() and len(breaks(data.seen[:, others], data.years)) > len(breaks(data.seen[:, own], data.years)):
             links.append(name)

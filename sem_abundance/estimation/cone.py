@@ -23,12 +23,12 @@ Descend = Callable[[Objective, Array, Array], Minimum]  # objective, starts, whi
 
 
 def has_cone(structure: Structure) -> bool:
-    return bool(len(structure.correlated) or len(structure.covarying))
+    return bool(len(structure.covarying_errors) or len(structure.covarying_latents))
 
 
 def covarying_innovations(system: System) -> Array:
     """(..., m, m), for the m indicators and latent variables that covary with another."""
-    errors, latents = system.outline.correlated, system.outline.covarying
+    errors, latents = system.outline.covarying_errors, system.outline.covarying_latents
     matrix = np.zeros((*system.mean.shape[:-1], *[len(errors) + len(latents)] * 2), system.mean.dtype)
     matrix[..., : len(errors), : len(errors)] = system.innovations[..., errors[:, None], errors]
     matrix[..., len(errors) :, len(errors) :] = system.values.shocks[..., latents[:, None], latents]
@@ -38,7 +38,7 @@ def covarying_innovations(system: System) -> Array:
 class Cone:
     def __init__(self, coordinates: Coordinates) -> None:
         structure = coordinates.structure
-        self.coordinates, self.size = coordinates, len(structure.correlated) + len(structure.covarying)
+        self.coordinates, self.size = coordinates, len(structure.covarying_errors) + len(structure.covarying_latents)
         self._slopes: Array | None = None
         slopes = self.slopes(np.array([coordinates.generic(seed) for seed in (1, 2)]))
         self.moved_by = slopes[0].any((1, 2))  # (k,)

@@ -99,7 +99,7 @@ def solve(problem: Problem, notes: list[str] | None = None, guesses: Array | Non
     while found.status[0] == Status.SPIKE or (short and not held):
         vanishing = np.flatnonzero((found.slots[0, own] < 1e-4) & (found.status[0] == Status.SPIKE))
         suspects = {*vanishing, *_shortest(problem, short)}
-        more = sorted(j for j in suspects if problem.structure.owner.error_variance[j] >= 0 and j not in held)
+        more = sorted(j for j in suspects if problem.structure.parameter_of.error_variance[j] >= 0 and j not in held)
         if not more or not (problem.structure.nonnegative or short):
             break
         held += more
@@ -125,7 +125,7 @@ def solve(problem: Problem, notes: list[str] | None = None, guesses: Array | Non
 
 def _shortest(problem: Problem, short: list[tuple[tuple[int, ...], int]]) -> list[int]:
     """One floor in each exactly fitted group removes its spike: put it on the series with the fewest values."""
-    counts = np.where(problem.structure.owner.error_variance >= 0, problem.used.sum(0), np.inf)
+    counts = np.where(problem.structure.parameter_of.error_variance >= 0, problem.used.sum(0), np.inf)
     return [j for series, _ in short for j in series if counts[j] == counts[list(series)].min()]
 
 

@@ -23,7 +23,7 @@ _ALWAYS = (Kind.LOADING, Kind.ERROR_VARIANCE, Kind.VARIANCE)
 def is_regular(problem: Problem) -> bool:
     """Whether priors keep every free variance from zero, which is where the several optima lie."""
     variances = [one for one in problem.structure.parameters if KINDS[one.kind].is_variance]
-    return problem.structure.has_priors and all(one.belief for one in variances)
+    return problem.structure.has_priors and all(one.stated_prior for one in variances)
 
 
 def starting_slots(problem: Problem, sample: Sample, thorough: bool = True) -> Array:
@@ -33,7 +33,7 @@ def starting_slots(problem: Problem, sample: Sample, thorough: bool = True) -> A
     correlation, count = pairwise_correlation(z)
     correlation *= np.clip((count - 2) / 3, 0, 1)  # a very short overlap says little
     among, with_c, met = correlation[:, :p, :p], correlation[:, :p, p:], count[:, :p, :p] > 2
-    groups = [own for at_home in structure.at_home.T if len(own := np.flatnonzero(at_home))]
+    groups = [own for primary_loadings in structure.primary_loadings.T if len(own := np.flatnonzero(primary_loadings))]
     leaders = min(max(map(len, groups)), _MOST_LEADERS) if thorough and not is_regular(problem) else 0
     guesses = np.zeros((len(z), 2 + leaders, p))
     for own in groups:
@@ -43,7 +43,9 @@ def starting_slots(problem: Problem, sample: Sample, thorough: bool = True) -> A
     parts, memory = [guesses if thorough else guesses[:, :1]], list[tuple[float, float]]()
     if leaders:
         for along in np.moveaxis(with_c[..., structure.present.slope.any(0)], -1, 0):
-            parts.append((along * np.where(along @ structure.at_home < 0, -1, 1)[:, structure.home])[:, None])
+            parts.append(
+                (along * np.where(along @ structure.primary_loadings < 0, -1, 1)[:, structure.primary_latent])[:, None]
+            )
         # Smooth or alternating abundance, and errors that take the persistence.
         if structure.order:
             memory += [(0.9, 0.0), (-0.6, 0.0)]
@@ -73,8 +75,8 @@ def trusting_slots(problem: Problem, count: int) -> Array:
     among, with_c = correlation[:, :p, :p], correlation[:, :p, p:]
     meets = overlap[0, :p, :p] > 2
     guesses = np.empty((count, p))
-    for at_home in structure.at_home.T[structure.at_home.any(0)]:
-        own = np.flatnonzero(at_home)
+    for primary_loadings in structure.primary_loadings.T[structure.primary_loadings.any(0)]:
+        own = np.flatnonzero(primary_loadings)
         alike = np.where(meets, among[0], _UNMET)[np.ix_(own, own)]
         np.fill_diagonal(alike, 1)
         trusted = [int(alike.sum(1).argmax())]
@@ -95,7 +97,7 @@ def scattered_slots(problem: Problem, sample: Sample, count: int, seed: int = 0)
     among, with_c = np.zeros((shape[0], p, p)), np.zeros((shape[0], p, q))
     slots = _from_correlations(problem, np.broadcast_to(guesses[:, rank], shape), among, with_c, memory)
     lags = problem.layout.values(slots).own_lags
-    for latent in np.flatnonzero(problem.structure.owner.own_lags[1] >= 0):
+    for latent in np.flatnonzero(problem.structure.parameter_of.own_lags[1] >= 0):
         lags[..., 1, latent] = rng.uniform(-0.9, 0.5, count)
         lags[..., 0, latent] *= 1 - lags[..., 1, latent]
     return within_priors(problem, slots) if problem.structure.has_priors else slots
@@ -107,7 +109,7 @@ def cautious_slots(problem: Problem) -> Array:
     values, fixed = problem.layout.values(slots), problem.layout.values(problem.reported.fixed)
     for field in {kind.field for kind in problem.structure.kinds if kind.is_variance}:
         getattr(values, field.name)[:] = 0.01 * (len(field.axes) == 1)
-    values.loading[:] = np.where(problem.structure.at_home, 1, 0.1 * problem.structure.present.loading)
+    values.loading[:] = np.where(problem.structure.primary_loadings, 1, 0.1 * problem.structure.present.loading)
     values.variance[:] = 0.1 + 10 * (np.abs(fixed.shocks).sum(1) - np.abs(fixed.variance)) ** 2
     values.error_variance[:] = 1 + 10 * np.abs(fixed.errors).sum(1) ** 2
     values.own_lags[:, 1] = np.array([0, -0.3, -0.6, -0.9, -0.99, -0.999, 0.3])[:, None]

@@ -107,14 +107,14 @@ def _reference_notes(solution: Solution, latent: int, shares: np.ndarray, still:
     problem, structure = solution.problem, solution.problem.structure
     names, first, readers = structure.indicators, structure.reference[latent], structure.present.loading[:, latent]
     fitted = problem.structure.system(problem.unscaled(solution.slots))
-    loading, owner = fitted.loading[:, latent], structure.owner.loading[:, latent]
+    loading, owner = fitted.loading[:, latent], structure.parameter_of.loading[:, latent]
     if not loading[first]:
         return []
     ratios, free, notes = loading / loading[first], owner >= 0, []
     best = int(np.where(readers, shares, -np.inf).argmax())
     against = [name for name, ratio, is_free in zip(names, ratios, free, strict=True) if ratio < 0 and is_free]
     is_weak = 0 <= shares[first] < _WEAK and shares[best] > shares[first] + 0.1 and (free[best] or free[first])
-    if owner[best] >= 0 and structure.parameters[owner[best]].belief and 2 / 3 < ratios[best] < 1.5:
+    if owner[best] >= 0 and structure.parameters[owner[best]].stated_prior and 2 / 3 < ratios[best] < 1.5:
         is_weak = False  # the prior keeps the scale close to the same, whichever is first
     # With dynamics, neighbouring years link the series too, so a short overlap proves nothing.
     can_tell = not structure.order or problem.used[:, [first, best]].all(1).sum() >= _LONG_OVERLAP
@@ -158,10 +158,10 @@ def convention_notes(solution: Solution) -> list[str]:
     unnamed = [
         one.name
         for one in structure.parameters
-        if one.belief
-        and one.belief.is_variance
-        and isinstance(one.belief.source, Prior)
-        and not one.belief.source.scale
+        if one.stated_prior
+        and one.stated_prior.is_variance
+        and isinstance(one.stated_prior.source, Prior)
+        and not one.stated_prior.source.scale
     ]
     if unnamed:
         notes.append(

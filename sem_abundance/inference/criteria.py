@@ -71,7 +71,7 @@ def _functional_normaliser(solution: Solution) -> float:
 def parameter_count(problem: Problem) -> int:
     """With the means; and where abundances are fixed unknowns with those, less one for each origin."""
     if problem.estimator.conditional:
-        return len(problem.reported) + int((problem.used @ problem.structure.at_home).sum()) - problem.layout.r
+        return len(problem.reported) + int((problem.used @ problem.structure.primary_loadings).sum()) - problem.layout.r
     return len(problem.reported) + problem.layout.p * problem.estimator.by_moments
 
 

@@ -15,7 +15,7 @@ from sem_abundance.structure.pairwise import pairwise_moments
 from sem_abundance.structure.problem import Problem
 from sem_abundance.structure.structure import Entry
 from sem_abundance.terms import KINDS
-from sem_abundance.terms.rules import variance_slots
+from sem_abundance.terms.standard_priors import variance_slots
 
 
 def term_columns(entries: list[Entry]) -> Columns:
@@ -46,7 +46,7 @@ def parameter_table(solution: Solution, uncertainty: Uncertainty) -> Columns:
     slots, extra = np.array([entry.slots[0] for entry in entries]), len(defined)
     moved = coordinates.matrix[:, slots] != 0
     slopes = coordinates.matrix[:, slots] * problem.unit[slots]
-    if structure.walk or defined:  # under a walk the means depend on the loadings
+    if structure.has_walk or defined:  # under a walk the means depend on the loadings
         slopes = jacobian(lambda theta: row_values(problem, coordinates.slots(theta)), solution.theta)
         moved = np.concatenate([moved, slopes[:, len(entries) :] != 0], axis=1)
     variance = ((uncertainty.covariance @ slopes) * slopes).sum(0)

@@ -17,7 +17,7 @@ def latent_covariance(problem: Problem, system: System, trend: bool = True) -> A
     """(..., r, r): of the latent variables over the years used. A walk gets its expected sample variance."""
     r, walks = problem.layout.r, problem.structure.walks
     own = system.latent.first[..., :r, :r]
-    if problem.structure.walk:
+    if problem.structure.has_walk:
         own = own + (walks[:, None] & walks) * system.latent.shock[..., :r, :r] * (len(problem.used) + 1) / 6
     if not (trend and problem.layout.q):
         return own
@@ -64,13 +64,13 @@ def indicator_table(solution: Solution) -> Columns:
     """`weight` is the indicator's share in the Bartlett score of a year that has them all."""
     problem, system, structure = solution.problem, solution.system, solution.problem.structure
     p, walked = problem.layout.p, walk_that_occurred(solution)
-    fitted, home = problem.layout.values(problem.unscaled(solution.slots)), (np.arange(p), structure.home)
+    fitted, home = problem.layout.values(problem.unscaled(solution.slots)), (np.arange(p), structure.primary_latent)
     beyond_own = error_variances(problem, system, walked) - diagonal(system.errors)
     typical_year = Sample(np.zeros((1, 1, p)), beyond_own[None, None], np.zeros((1, 1, problem.layout.q)))
     weights = bartlett(structure.system(solution.slots[None]), typical_year).weights[0, 0].T
     return {
         "indicator": list(structure.indicators),
-        **({"latent": [structure.latents[i] for i in structure.home]} if problem.layout.r > 1 else {}),
+        **({"latent": [structure.latents[i] for i in structure.primary_latent]} if problem.layout.r > 1 else {}),
         "n": problem.used.sum(0),
         "loading": fitted.loading[home],
         "error_sd": np.sqrt(np.where(fitted.error_variance >= 0, fitted.error_variance, np.nan)),

@@ -117,7 +117,7 @@ def simulate_fit(solution: Solution, count: int, seed: int, gaps: bool, of: str 
     _check_size(count, data.values.size)
     known = _known(data, gaps)
     y, x = draw_from_fit(solution, known / problem.scaling.sd**2, count, np.random.default_rng(seed))
-    if problem.structure.walk:  # start where the stock started
+    if problem.structure.has_walk:  # start where the stock started
         trend = solution.system.trend @ problem.sample.c[0, 0]
         level = np.where(problem.structure.walks, smoothed(problem, solution.slots, problem.sample).x[0] - trend, 0)
         y, x = y + solution.system.loading @ level, x + level

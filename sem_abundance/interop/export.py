@@ -219,7 +219,7 @@ def _advice(structure: Structure, names: dict[str, str], peer: str) -> list[str]
         advice.append("Centre the covariates, or the intercepts will differ.")
     if structure.observed_predictors:
         advice.append(f"Centre {listing(structure.observed_predictors)}, or the intercepts will differ.")
-    if structure.nonnegative and len(structure.correlated):
+    if structure.nonnegative and len(structure.covarying_errors):
         advice.append(f"{peer} lets errors have correlations that no real errors could have, and the spec does not.")
     if structure.has_priors:
         advice.append(f"The spec's priors are left out, so {peer}'s estimates are those of plain maximum likelihood.")

@@ -59,7 +59,8 @@ def _can_start_python() -> bool:
 
 def helper(function: Function) -> Function:
     """A step of a compiled loop. It must live in that loop's file, or a change to it would not reach the cache."""
-    return cast(Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
+    return cast(Function, njit(**options)(function))
 
 
 def compiled(function: Function) -> Function:

@@ -125,5 +125,5 @@ def shared_latents(structure: Structure) -> Array:
     is_fed = present.path.any(1)
     has_few_indicators = present.loading.sum(0) <= np.where(is_fed, 3, 1)
     # The first year of such a one covaries with that of the latent variable which feeds it.
-    starts_linked = is_fed & (structure.reach > 0) & ~structure.walks
+    starts_linked = is_fed & (structure.longest_lag > 0) & ~structure.walks
     return acts_on_others | ~has_few_indicators | starts_linked

@@ -74,7 +74,7 @@ class IndependentYears:
         weighted = np.einsum("tijl,ltj->lti", sums.precision[self.pattern_of_year], difference)  # Σ⁻¹ × difference
         departures += weighted @ system.loading @ system.latent.first
         none = errors[:, :0]
-        covaries = np.isin(np.arange(p), system.outline.correlated)
+        covaries = np.isin(np.arange(p), system.outline.covarying_errors)
         linked_errors = (errors + weighted @ system.noise) * covaries if covaries.any() else none
         last = departures[:, -1] - (system.values.path @ departures[:, -1, :, None])[..., 0]
         return np.empty(0), Paths(means, departures, last, none, linked_errors)

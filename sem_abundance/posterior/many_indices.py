@@ -82,7 +82,7 @@ class ManyIndices(StateSpace):
     @cached_property
     def cost(self) -> float:
         """In the filter's multiplications that take as long, as timed."""
-        years, p = self.rows.shape
+        years, p = len(self.rows), self.form.layout.p
         return 25 * years * p + years**2 * p / 4 + years**3 / 6
 
     def log_likelihoods(self, system: System, data: NormalData) -> Array:
@@ -128,7 +128,9 @@ class ManyIndices(StateSpace):
 
     def _levels(self, precision: Array, step_variance: Array) -> tuple[_Levels, Array]:
         """With log |V| + log |D| (L,), summed over the indices."""
-        filtered, shrinkage, gain = np.zeros((3, *precision.shape))
+        filtered = np.zeros_like(precision)
+        shrinkage = np.zeros_like(precision)
+        gain = np.zeros_like(precision)
         predicted = np.full(step_variance.shape, self.mean_variance)
         for t in range(len(precision)):
             shrinkage[t] = 1 + predicted * precision[t]
@@ -141,7 +143,7 @@ class ManyIndices(StateSpace):
         """Add the precision of u[t] = φ u[t − 1] + an innovation. Returns the sum of those log variances (L,)."""
         lag = system.latent.transition[:, 0]
         variances = (weights * system.latent.shock[:, 0, 0]).T
-        is_walk = self.form.structure.walk  # its level is then arbitrary, since the means are flat
+        is_walk = self.form.structure.has_walk  # its level is then arbitrary, since the means are flat
         variances[:, 0] = 1 if is_walk else weights[0] * system.latent.first[:, 0, 0]
         diagonal(matrix)[:] += 1 / variances
         diagonal(matrix)[:, :-1] += lag**2 / variances[:, 1:]

@@ -20,9 +20,9 @@ from sem_abundance.structure.coordinates import coordinates
 from sem_abundance.structure.problem import Problem
 from sem_abundance.structure.structure import Parameter
 from sem_abundance.terms import KINDS
-from sem_abundance.terms.beliefs import Belief, Pool
-from sem_abundance.terms.loading import log_lean
-from sem_abundance.terms.rules import Draft, Rule, Scope, Stage, variance_slots
+from sem_abundance.terms.loading import log_sign_prior
+from sem_abundance.terms.standard_priors import PartialModel, Scope, Stage, StandardPrior, variance_slots
+from sem_abundance.terms.stated_priors import Pool, StatedPrior
 from sem_abundance.terms.system import System
 
 _GRID = 200  # points on which a rule is inverted
@@ -42,7 +42,7 @@ class PriorPoint(NamedTuple):
 class _Family:
     """The k parameters that have one prior. Each sets the slots in `targets` to its value times the `factors`."""
 
-    prior: Rule | Belief
+    prior: StandardPrior | StatedPrior
     members: Array  # (k,) their numbers among the parameters
     slots: Array  # (k,) the first slot of each
     z: slice  # their coordinates; empty if the rule leaves nothing to sample
@@ -66,13 +66,13 @@ class JointPrior:
         """`estimates` (S,) only pick one of two mirror images, where both are the same model."""
         self.problem = problem
         structure = problem.structure
-        sampled = [one for one in structure.parameters if one.kind != Kind.MEAN or one.belief]
+        sampled = [one for one in structure.parameters if one.kind != Kind.MEAN or one.stated_prior]
         self.coordinates = coordinates(structure, problem.unit, [*problem.freed_anchors, *sampled])
         self.flat_means = ~np.isin(problem.layout.index.mean, self.coordinates.first)
         self.scope = self._scope()
         self._expected_sign, self._estimated_loadings = self._signs(estimates)
 
-        by_prior: dict[Rule | Belief, list[tuple[int, int]]] = {}
+        by_prior: dict[StandardPrior | StatedPrior, list[tuple[int, int]]] = {}
         for number, parameter in enumerate(self.coordinates.parameters):
             prior, slot = self._prior_of(parameter)
             by_prior.setdefault(prior, []).append((number, slot))
@@ -88,22 +88,22 @@ class JointPrior:
     def at(self, z: Array) -> PriorPoint:
         """The model and the log prior at z (C, d)."""
         structure = self.problem.structure
-        draft = Draft(self.scope, np.tile(self.coordinates.fixed, (len(z), 1)))
+        so_far = PartialModel(self.scope, np.tile(self.coordinates.fixed, (len(z), 1)))
         densities = np.empty_like(z)
         joint = np.zeros((len(z), structure.layout.r + 1))
         for pool, level in self.levels.items():
             densities[:, level] = _log_normal(z[:, level], np.log(pool.median), pool.level_sd)
         for family in self.families:
-            values, density = self._values(family, z, draft)
+            values, density = self._values(family, z, so_far)
             is_inside = (family.lower <= values) & (values <= family.upper)
             if density.size:
                 densities[:, family.z] = np.where(is_inside, density, np.nan)
             else:
                 joint[~is_inside.all(1), -1] = np.nan
-            draft.slots[:, family.targets] = values[:, family.sources] * family.factors
-        if draft.leans:
-            joint[:, :-1] = self._add_sign_priors(draft, densities)
-        system = structure.system(draft.slots)
+            so_far.slots[:, family.targets] = values[:, family.sources] * family.factors
+        if so_far.signals:
+            joint[:, :-1] = self._add_sign_priors(so_far, densities)
+        system = structure.system(so_far.slots)
         if has_cone(structure):
             covariance = covarying_innovations(system)
             is_proper = np.isfinite(cholesky(covariance + 1e-12 * np.eye(covariance.shape[1]))[:, -1, -1])
@@ -138,14 +138,14 @@ class JointPrior:
         for family in self.families:
             margin = np.minimum(0.01 * (family.upper - family.lower), _MARGIN)
             wanted = np.clip(slots[family.slots], family.lower + margin, family.upper - margin)
-            draft = Draft(self.scope, filled)
-            if isinstance(family.prior, Belief):
+            so_far = PartialModel(self.scope, filled)
+            if isinstance(family.prior, StatedPrior):
                 z[family.z] = self._stated_coordinates(family, family.prior, wanted, filled[0])
             elif family.prior.span:
-                z[family.z] = _coordinates_on_grid(family, family.prior, wanted, draft)
+                z[family.z] = _coordinates_on_grid(family, family.prior, wanted, so_far)
             if family.pool in self.levels:
                 z[self.levels[family.pool]] = z[family.z].mean()
-            values, _ = self._values(family, np.tile(z, (_GRID, 1)), draft)
+            values, _ = self._values(family, np.tile(z, (_GRID, 1)), so_far)
             filled[:, family.targets] = values[:, family.sources] * family.factors
         return z
 
@@ -173,16 +173,16 @@ class JointPrior:
         loadings = np.zeros((layout.r, self.dimension), dtype=bool)
         for family in self._standard_loadings:
             loadings[layout.ends[family.slots, 1] - layout.p, np.arange(self.dimension)[family.z]] = True
-        covarying = np.concatenate([structure.correlated, layout.p + structure.covarying])
+        covarying = np.concatenate([structure.covarying_errors, layout.p + structure.covarying_latents])
         return np.vstack([loadings & structure.sign_free[:, None], self.acts_on[:, covarying].any(1)])
 
-    def _values(self, family: _Family, z: Array, draft: Draft) -> tuple[Array, Array]:
+    def _values(self, family: _Family, z: Array, so_far: PartialModel) -> tuple[Array, Array]:
         """A family's standardised values (C, k), and the log density of each of its coordinates."""
         own, prior, pool = z[:, family.z], family.prior, family.pool
-        if isinstance(prior, Rule):
-            return prior(own, family.slots, draft)
+        if isinstance(prior, StandardPrior):
+            return prior(own, family.slots, so_far)
         if prior.is_correlation:
-            variances = draft.slots[:, variance_slots(self.problem.structure, family.slots)]
+            variances = so_far.slots[:, variance_slots(self.problem.structure, family.slots)]
             is_inside = (prior.limits[0] <= own) & (own <= prior.limits[1])
             return own * np.sqrt(variances.prod(2)), np.where(is_inside, prior.log_density(own), np.nan)
         if not prior.power:  # the coordinate is the standardised value itself
@@ -195,7 +195,7 @@ class JointPrior:
             density = _log_normal(own, np.log(pool.median), np.hypot(pool.spread, pool.level_sd))
         return (np.exp(prior.power * own) - family.origin) / family.unit, density
 
-    def _add_sign_priors(self, draft: Draft, densities: Array) -> Array:
+    def _add_sign_priors(self, so_far: PartialModel, densities: Array) -> Array:
         """Add each standard loading's prior for its sign to `densities`. Returns (C, r) what the mirror images add.
 
         A latent variable that could be turned over keeps to the side of the estimates, with the prior of both images.
@@ -203,13 +203,13 @@ class JointPrior:
         layout = self.problem.layout
         mirrored = np.zeros((len(densities), layout.r))  # the log prior of the mirror image, over this image's
         agreement = np.zeros_like(mirrored)  # with the estimates
-        for family, (slots, signal, correlation) in zip(self._standard_loadings, draft.leans, strict=True):
+        for family, (slots, signal, correlation) in zip(self._standard_loadings, so_far.signals, strict=True):
             latent = layout.ends[slots, 1] - layout.p
             of_latent = latent[:, None] == np.arange(layout.r)
             as_expected = self._expected_sign[latent] * np.where(np.isnan(correlation), 0, correlation)
-            upright = log_lean(as_expected)
+            upright = log_sign_prior(as_expected)
             densities[:, family.z] += upright
-            mirrored += (log_lean(-as_expected) - upright) @ of_latent
+            mirrored += (log_sign_prior(-as_expected) - upright) @ of_latent
             agreement += signal * self._estimated_loadings[slots] @ of_latent
         both_images = np.where(agreement < 0, np.nan, np.logaddexp(0, mirrored))
         return np.where(self.problem.structure.sign_free, both_images, 0)
@@ -226,7 +226,7 @@ class JointPrior:
             covariates=covariates.T @ covariates / (len(covariates) - 1),
             scale_free=problem.structure.scale_free,
             gain=np.exp(log_fixed.sum(0) / np.maximum((fixed > 0).sum(0), 1)),
-            alone=frozenset(one.slot for one in parameters if len(one.entries) == 1 and not one.belief),
+            alone=frozenset(one.slot for one in parameters if len(one.entries) == 1 and not one.stated_prior),
         )
 
     def _signs(self, estimates: Array) -> tuple[Array, Array]:
@@ -237,16 +237,16 @@ class JointPrior:
         expected = np.where(fixed_are_negative | (sign_free & estimates_are_negative), -1.0, 1.0)
         return expected, estimates * np.isin(np.arange(layout.size), layout.index.loading[:, sign_free])
 
-    def _prior_of(self, parameter: Parameter) -> tuple[Rule | Belief, int]:
+    def _prior_of(self, parameter: Parameter) -> tuple[StandardPrior | StatedPrior, int]:
         """With the slot that it is for. Of the terms that share a label, the one whose rule comes first decides."""
-        if parameter.belief:
-            return parameter.belief, parameter.slot
+        if parameter.stated_prior:
+            return parameter.stated_prior, parameter.slot
         rules = [(KINDS[one.term.kind].rule(one.slots[0], self.scope), one.slots[0]) for one in parameter.entries]
         return min(rules, key=lambda pair: pair[0].stage)
 
-    def _family(self, prior: Rule | Belief, members: Array, slots: Array) -> _Family:
+    def _family(self, prior: StandardPrior | StatedPrior, members: Array, slots: Array) -> _Family:
         matrix = self.coordinates.matrix
-        count = len(members) if isinstance(prior, Belief) or prior.span else 0
+        count = len(members) if isinstance(prior, StatedPrior) or prior.span else 0
         sources, targets = np.nonzero(matrix[members])
         own_factor = matrix[members, slots]
         origin, unit = fitted_scale(self.problem, self.coordinates, members)
@@ -264,7 +264,7 @@ class JointPrior:
             unit=unit,
         )
 
-    def _stated_coordinates(self, family: _Family, prior: Belief, wanted: Array, filled: Array) -> Array:
+    def _stated_coordinates(self, family: _Family, prior: StatedPrior, wanted: Array, filled: Array) -> Array:
         if prior.is_correlation:
             variances = filled[variance_slots(self.problem.structure, family.slots)]
             return np.clip(wanted / np.sqrt(variances.prod(1)), *prior.bulk)
@@ -285,14 +285,16 @@ class JointPrior:
 
     @cached_property
     def _standard_loadings(self) -> list[_Family]:
-        return [one for one in self.families if isinstance(one.prior, Rule) and one.prior.stage == Stage.LOADING]
+        return [
+            one for one in self.families if isinstance(one.prior, StandardPrior) and one.prior.stage == Stage.LOADING
+        ]
 
 
-def _coordinates_on_grid(family: _Family, rule: Rule, wanted: Array, draft: Draft) -> Array:
+def _coordinates_on_grid(family: _Family, rule: StandardPrior, wanted: Array, so_far: PartialModel) -> Array:
     """(k,): a rule inverted by interpolation."""
     assert rule.span
     grid = np.linspace(*rule.span, _GRID)
-    values, _ = rule(np.tile(grid[:, None], len(wanted)), family.slots, draft)
+    values, _ = rule(np.tile(grid[:, None], len(wanted)), family.slots, so_far)
     found = np.empty(len(wanted))
     for i, column in enumerate(values.T):
         found[i] = np.interp(wanted[i], column, grid)
@@ -307,12 +309,12 @@ def _log_normal(x: Array, mean: Array | float, sd: float) -> Array:
     return -(((x - mean) / sd) ** 2) / 2
 
 
-def _pool_of(prior: Rule | Belief) -> Pool | None:
-    return prior.source if isinstance(prior, Belief) and isinstance(prior.source, Pool) else None
+def _pool_of(prior: StandardPrior | StatedPrior) -> Pool | None:
+    return prior.source if isinstance(prior, StatedPrior) and isinstance(prior.source, Pool) else None
 
 
-def _stage(prior: Rule | Belief) -> float:
+def _stage(prior: StandardPrior | StatedPrior) -> float:
     """A stated prior's value depends on no other, unless it is of a correlation."""
-    if isinstance(prior, Belief):
+    if isinstance(prior, StatedPrior):
         return Stage.CORRELATION if prior.is_correlation else -1
     return prior.stage

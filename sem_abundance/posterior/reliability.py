@@ -16,7 +16,7 @@ def reliability_table(draws: Draws, level: float) -> Columns:
     structure = draws.problem.structure
     shares = _reliabilities(draws)
     best = np.empty(structure.layout.p)
-    for own in structure.at_home.T[structure.at_home.any(0)]:
+    for own in structure.primary_loadings.T[structure.primary_loadings.any(0)]:
         is_best = shares[:, own] >= shares[:, own].max(1, keepdims=True) - _TIED
         best[own] = (is_best / is_best.sum(1, keepdims=True)).mean(0)
     return {"indicator": list(structure.indicators), **quantiles(shares, level), "probability_best": best}
@@ -36,7 +36,7 @@ def _reliabilities(draws: Draws) -> Array:
     catchability = _catchability(draws)
     if catchability is None:
         return signal_shares(problem, system, covariance, np.zeros(1))
-    home = np.arange(problem.layout.p), problem.structure.home
+    home = np.arange(problem.layout.p), problem.structure.primary_latent
     signal = _centred(draws, latents[..., home[1]] * system.loading[:, None, *home])
     slope = over_own_years(problem, signal * catchability) / (over_own_years(problem, signal**2) + 1e-300)
     system.loading = system.loading * np.clip(1 + slope, 0, 1)[..., None]

@@ -89,7 +89,7 @@ def _pulled_inside(posterior: JointPosterior, estimates: Array) -> Iterator[Arra
         for parameter in posterior.prior.coordinates.parameters:
             kind = KINDS[parameter.kind]
             slots = [slot for entry in parameter.entries for slot in entry.slots]
-            if kind.is_variance and not parameter.belief:
+            if kind.is_variance and not parameter.stated_prior:
                 inside[slots] = np.maximum(_INFLATION * inside[slots], least[parameter.slot])
             elif kind.is_covariance or (kind.is_lag and kind.has_states):
                 inside[slots] *= of_covariances

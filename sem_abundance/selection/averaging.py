@@ -22,7 +22,7 @@ def akaike_weights(aicc: Array, same: Array) -> Array:
 def first_observations(solutions: Sequence[Solution]) -> list[tuple[str, int]]:
     """The columns and years that every likelihood is conditioned on: each walk's most reliable first value."""
     chosen: list[tuple[str, int]] = []
-    if not any(one.problem.structure.walk for one in solutions):
+    if not any(one.problem.structure.has_walk for one in solutions):
         return chosen
     total: Counter[str] = Counter()
     for solution in solutions:

@@ -97,10 +97,10 @@ def _splits(fitted: Fitted) -> Iterator[tuple[Array, Array]]:
     by_name = np.argsort(fitted.problem.data.columns)
     for _ in range(60 if seen.shape[1] >= 4 else 0):
         order = rng.permutation(by_name)
-        half = np.isin(np.arange(len(order)), order[np.argsort(structure.home[order], kind="stable")][::2])
+        half = np.isin(np.arange(len(order)), order[np.argsort(structure.primary_latent[order], kind="stable")][::2])
         half ^= ~half[0]
         is_whole = all(
-            np.array_equal(structure.at_home[own].any(0), structure.at_home.any(0))
+            np.array_equal(structure.primary_loadings[own].any(0), structure.primary_loadings.any(0))
             and len(components(seen[:, own].T.astype(int) @ seen[:, own] >= 3)) <= structure.layout.r
             for own in (half, ~half)
         )

@@ -58,7 +58,7 @@ def _needs(structure: Structure, data: Observations) -> Iterator[tuple[Need, str
         term, kind = entry.term, KINDS[entry.term.kind]
         if term.fixed != 0 or term.kind == Kind.VARIANCE:
             yield from ((*need, term.span) for need in kind.needs(term, structure, data.is_time))
-        if entry.parameter >= 0 and structure.parameters[entry.parameter].belief:
+        if entry.parameter >= 0 and structure.parameters[entry.parameter].stated_prior:
             yield Need.PRIORS, "priors", term.span if term.prior else None
     for sampling in structure.spec.sampling:
         yield Need.SAMPLING, "known sampling error", sampling.span
@@ -137,9 +137,9 @@ def _check_enough_years(problem: Problem) -> None:
         raise DataError(
             f'{source}: "{name}" has one value, and {estimator} needs its variance. Leave it out, or use fiml.'
         )
-    unknowns = sum(not one.belief for one in problem.reported.parameters)
+    unknowns = sum(not one.stated_prior for one in problem.reported.parameters)
     if estimator.conditional:
-        unknowns += ((problem.used @ problem.structure.at_home).sum(0) - 2).sum()
+        unknowns += ((problem.used @ problem.structure.primary_loadings).sum(0) - 2).sum()
     if counts.sum() <= unknowns:
         raise DataError(
             f"too few years: {source} has {counts.sum()} values for {unknowns} unknowns. Add years, or simplify the "
@@ -152,7 +152,7 @@ def _check_distinct(problem: Problem) -> None:
     structure, y = problem.structure, problem.sample.y
     covariance, count, spread = (part[0] for part in pairwise_moments(y))
     stated = (structure.fixed.error_variance > 0) | (problem.data.known > 0).any(0)
-    copies = structure.home[:, None] == structure.home
+    copies = structure.primary_latent[:, None] == structure.primary_latent
     copies &= (count >= MIN_YEARS) & (spread * spread.T > 1e-12) & (covariance**2 > (1 - 1e-9) * spread * spread.T)
     for i, j in np.argwhere(np.triu(copies, 1) & ~stated & ~stated[:, None]):
         names = problem.data.columns

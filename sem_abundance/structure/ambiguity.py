@@ -74,14 +74,19 @@ def _can_match(problem: Problem, moments: Callable[[Array], Array], theta: Array
 def _exchangeable_notes(problem: Problem) -> list[str]:
     """A lone series that is the sum of two processes with memory cannot say which of them is abundance."""
     structure = problem.structure
-    carries_over = (structure.owner.own_lags[0] >= 0) & (structure.owner.variance >= 0) & (structure.reach == 1)
+    carries_over = (
+        (structure.parameter_of.own_lags[0] >= 0)
+        & (structure.parameter_of.variance >= 0)
+        & (structure.longest_lag == 1)
+    )
     own_memory = np.zeros(problem.layout.p, dtype=bool)
     for block in structure.free_pattern.own:
         own_memory[block.members] |= block.transition.any(1) & block.first.any(1)
     alone = (structure.present.loading.sum(0) == 1) & carries_over
+    latents = [structure.latents[i] for i in structure.primary_latent]
     return [
-        f"{structure.indicators[j]} is the only indicator of {structure.latents[structure.home[j]]}, and both that and "
+        f"{structure.indicators[j]} is the only indicator of {latents[j]}, and both that and "
         "its error carry over from year to year. The two could change places and fit equally well, so the data cannot "
         "say which is abundance. Fix one of the lags, or add an indicator."
-        for j in np.flatnonzero(own_memory & alone[structure.home])
+        for j in np.flatnonzero(own_memory & alone[structure.primary_latent])
     ]

@@ -13,8 +13,8 @@ from sem_abundance.spec import Kind, Prior, Settings, Spec, Term
 from sem_abundance.structure.completion import completed, on_common_scale
 from sem_abundance.structure.structure import Entry, Parameter, Structure
 from sem_abundance.terms import KINDS, layout_for
-from sem_abundance.terms.beliefs import Belief, Pool
 from sem_abundance.terms.layout import Axis, Layout
+from sem_abundance.terms.stated_priors import Pool, StatedPrior
 
 
 def compile_spec(spec: Spec, settings: Settings, covariates: tuple[str, ...] | None = None) -> Structure:
@@ -167,11 +167,11 @@ def _with_belief(
         source = kind.named_prior(term, settings, common_scale)
     if source is None:
         return parameter
-    belief = Belief(source, kind.is_variance, kind.is_covariance)
-    least, most = belief.limits
+    stated_prior = StatedPrior(source, kind.is_variance, kind.is_covariance)
+    least, most = stated_prior.limits
     lower, upper = parameter.lower, parameter.upper
-    if not belief.is_correlation:
+    if not stated_prior.is_correlation:
         lower, upper = max(lower, least), min(upper, most)
     if not (lower < upper and least < most):
         raise term.error(f"this prior leaves {term.name} no possible value", "Change the prior, or the bounds.")
-    return replace(parameter, lower=lower, upper=upper, belief=belief)
+    return replace(parameter, lower=lower, upper=upper, stated_prior=stated_prior)

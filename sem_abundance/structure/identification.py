@@ -65,7 +65,7 @@ def _flat_directions(problem: Problem) -> Array:
     # Equal values in very different units must not look like a loss of rank, so rows and columns are scaled.
     theta = coordinates.generic() / np.abs(coordinates.matrix).max(1)
     slopes = jacobian(observable(problem), theta)
-    if problem.structure.walk or problem.structure.wandering.any():
+    if problem.structure.has_walk or problem.structure.wandering.any():
         levels = _unknown_levels(problem, theta)
         slopes = np.vstack([slopes, np.pad(levels, ((0, 0), (0, slopes.shape[1] - levels.shape[1])))])
     if not np.isfinite(slopes).all():  # no stationary point was found, and the fit will say so
@@ -114,7 +114,7 @@ def _remedy(problem: Problem, at_fault: list[Term], missing: int) -> str:
     structure, spec = problem.structure, problem.structure.spec
     kinds = {term.kind for term in at_fault}
     for i, name in enumerate(spec.latents):
-        has_units = structure.anchors[i] or structure.common_scale[i] or structure.owner.variance[i] < 0
+        has_units = structure.anchors[i] or structure.common_scale[i] or structure.parameter_of.variance[i] < 0
         if not has_units and name not in spec.indicators:
             first = quoted(next(term.rhs for term in spec.terms if term.lhs == name))
             subject = "Abundance" if len(spec.latents) == 1 else name
@@ -148,7 +148,7 @@ def _remedy(problem: Problem, at_fault: list[Term], missing: int) -> str:
         choices.append(f"give a fixed variance to an error, as in {variances[0]} ~~ 0.04*{variances[0]}")
     if Kind.LOADING in kinds:
         choices.append("fix a loading")
-    if not structure.reach[latent]:
+    if not structure.longest_lag[latent]:
         name = quoted(spec.latents[latent])
         choices.append(f"let abundance carry over with {name} ~ lag({name})")
     cause = _graph_rule(structure, _pairs_met(problem)[0])
@@ -190,7 +190,7 @@ def _measures(structure: Structure, latent: int) -> int:
 
 def _least_measured(structure: Structure, blamed: set[str]) -> int:
     """Of the latent variables that are blamed, or whose indicators are."""
-    homes = set(structure.home[_named(structure, blamed)])
+    homes = set(structure.primary_latent[_named(structure, blamed)])
     suspects = [i for i, name in enumerate(structure.latents) if name in blamed or i in homes]
     hidden = [i for i in suspects if structure.latents[i] not in structure.indicators]
     return min(hidden, key=lambda i: _measures(structure, i), default=0)
@@ -208,7 +208,7 @@ def _graph_rule(structure: Structure, met: Array) -> str:
         return "With fewer than three indicators, error cannot be told from abundance. "
     import networkx as nx
 
-    links = met & (structure.owner.errors < 0) & ~np.eye(len(met), dtype=bool)
+    links = met & (structure.parameter_of.errors < 0) & ~np.eye(len(met), dtype=bool)
     graph = nx.from_numpy_array(links)
     for part in components(links):
         if nx.is_bipartite(graph.subgraph(part)):

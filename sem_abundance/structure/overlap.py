@@ -43,7 +43,7 @@ def _link_notes(problem: Problem, latent: int, together: Array) -> list[Note]:
         for group in groups
     )
     gaps = breaks(seen[:, readers], problem.data.years)
-    if structure.reach[latent] and problem.estimator.filters and not gaps:
+    if structure.longest_lag[latent] and problem.estimator.filters and not gaps:
         text = f"These groups share no year, and only abundance's carry-over from year to year links them: {described}."
         return [caution("link", text)]
     if structure.walks[latent]:
@@ -138,7 +138,7 @@ def exact_fits(problem: Problem) -> list[tuple[tuple[int, ...], int]]:
     """
     if not problem.estimator.filters:
         return []
-    structure, owner = problem.structure, problem.structure.owner
+    structure, owner = problem.structure, problem.structure.parameter_of
     exposed = problem.used & (problem.data.known == 0)
     years = exposed.T.astype(int) @ exposed
     if not ((years > 0) & (years <= 2 + problem.layout.q)).any():
@@ -152,11 +152,11 @@ def exact_fits(problem: Problem) -> list[tuple[tuple[int, ...], int]]:
                     return False
                 continue
             shared = structure.parameters[owner.slots[slot]]
-            if shared.belief or shared.lower > 0 or any(other.slots[0] not in slots for other in shared.entries):
+            if shared.stated_prior or shared.lower > 0 or any(other.slots[0] not in slots for other in shared.entries):
                 return False
         return True
 
-    own, variance, home = problem.layout.index.error_variance, problem.layout.index.variance, structure.home
+    own, variance, home = problem.layout.index.error_variance, problem.layout.index.variance, structure.primary_latent
     own_slopes, free_loading, found = structure.free_pattern.own_effect != 0, owner.loading.max(1) >= 0, []
     for j in range(problem.layout.p):
         alone = free_loading[j] and years[j, j] <= 1 + own_slopes[j].sum()

@@ -234,7 +234,7 @@ class Problem:
 
     def _levelled(self, slots: Array) -> Array:
         """Move each walk's first mean to zero; its level takes that up."""
-        if self.structure.walk:
+        if self.structure.has_walk:
             slots, rows = slots.copy(), self.structure.level_references
             values = self.layout.values(slots)
             loading = values.loading[..., self.structure.walks]

@@ -8,8 +8,8 @@ import numpy as np
 from sem_abundance._types import Array
 from sem_abundance.spec import Kind, Term
 from sem_abundance.terms import KINDS, TermKind
-from sem_abundance.terms.beliefs import Belief
 from sem_abundance.terms.outline import Outline
+from sem_abundance.terms.stated_priors import StatedPrior
 from sem_abundance.terms.system import System
 
 
@@ -30,7 +30,7 @@ class Parameter:
     lower: float = -np.inf
     upper: float = np.inf
     start: float | None = None
-    belief: Belief | None = None
+    stated_prior: StatedPrior | None = None
 
     @property
     def kind(self) -> Kind:
@@ -70,15 +70,15 @@ class Structure(Outline):
     @cached_property
     def free_pattern(self) -> System:
         """The same for the free parameters alone."""
-        return self.system(0.01 * (self.owner.slots >= 0))
+        return self.system(0.01 * (self.parameter_of.slots >= 0))
 
     @cached_property
-    def remembering(self) -> Array:
+    def errors_persist(self) -> Array:
         """(p,): the indicators whose own errors link one year to the next."""
-        remembering = np.zeros(self.layout.p, dtype=bool)
+        errors_persist = np.zeros(self.layout.p, dtype=bool)
         for block in self.pattern.own:
-            remembering[block.members] |= block.transition.any(1)
-        return remembering
+            errors_persist[block.members] |= block.transition.any(1)
+        return errors_persist
 
     @cached_property
     def wandering(self) -> Array:
@@ -93,7 +93,7 @@ class Structure(Outline):
     @cached_property
     def has_priors(self) -> bool:
         """Whether the spec asks for priors, so that its estimates are the posterior mode."""
-        return any(one.belief for one in self.parameters)
+        return any(one.stated_prior for one in self.parameters)
 
     @cached_property
     def observed_predictors(self) -> list[str]:
@@ -145,5 +145,5 @@ class Structure(Outline):
             entry.slots[0]
             for one in self.parameters
             for entry in one.entries
-            if one.belief or entry.term.lower is not None or entry.term.upper is not None
+            if one.stated_prior or entry.term.lower is not None or entry.term.upper is not None
         ]

@@ -8,7 +8,7 @@ from sem_abundance.spec import Kind, Term
 from sem_abundance.terms.kind import LAG_LIMIT, Guess, Need, Overlap, TermKind
 from sem_abundance.terms.layout import Axis, Field, Values
 from sem_abundance.terms.outline import Outline
-from sem_abundance.terms.rules import Rule, Scope, Uniform
+from sem_abundance.terms.standard_priors import Scope, StandardPrior, Uniform
 from sem_abundance.terms.system import Block, System
 
 
@@ -37,8 +37,8 @@ class Autocorrelation(TermKind):
     def add_to(self, system: System) -> None:
         """These errors leave the noise and become states, and so do all that covary. Innovations: Ψ ∘ (1 − ρρ′)."""
         held = system.outline.present.error_ar.copy()
-        if held[system.outline.correlated].any():
-            held[system.outline.correlated] = True
+        if held[system.outline.covarying_errors].any():
+            held[system.outline.covarying_errors] = True
         members = np.flatnonzero(held)
         rho, first = system.values.error_ar[..., members, None], system.noise[..., members[:, None], members]
         system.own.append(Block(members, rho * np.eye(len(members)), first * (1 - rho * rho.swapaxes(-1, -2)), first))
@@ -47,7 +47,7 @@ class Autocorrelation(TermKind):
     def start(self, values: Values, guess: Guess) -> None:
         values.error_ar[:] = guess.error_memory[:, None] * guess.outline.present.error_ar
 
-    def rule(self, slot: int, scope: Scope) -> Rule:
+    def rule(self, slot: int, scope: Scope) -> StandardPrior:
         return Uniform()
 
     def candidates(self, outline: Outline, overlap: Overlap) -> Iterator[tuple[Term, int]]:

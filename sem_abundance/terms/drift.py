@@ -19,6 +19,8 @@ class Drift(TermKind):
 
     def candidates(self, outline: Outline, overlap: Overlap) -> Iterator[tuple[Term, int]]:
         for j, name in enumerate(outline.indicators):
-            has_company = outline.at_home[:, outline.home[j]].sum() > 1  # a lone series' drift is abundance's trend
+            has_company = (
+                outline.primary_loadings[:, outline.primary_latent[j]].sum() > 1
+            )  # a lone series' drift is abundance's trend
             if overlap.time and has_company:
                 yield Term(self.kind, name, "~", overlap.time), overlap.together[j, j]

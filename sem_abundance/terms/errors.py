@@ -8,12 +8,12 @@ import numpy as np
 
 from sem_abundance._types import Array
 from sem_abundance.spec import Kind, Term
-from sem_abundance.terms.beliefs import Pool
 from sem_abundance.terms.kind import Guess, Overlap, TermKind
 from sem_abundance.terms.layout import Axis, Field, Values
 from sem_abundance.terms.loading import is_paired
 from sem_abundance.terms.outline import Outline
-from sem_abundance.terms.rules import Correlation, Draft, HalfCauchy, Rule, Scope
+from sem_abundance.terms.standard_priors import Correlation, HalfCauchy, PartialModel, Scope, StandardPrior
+from sem_abundance.terms.stated_priors import Pool
 
 _ERRORS = Field("errors", (Axis.INDICATOR, Axis.INDICATOR), (1, 1))
 
@@ -32,10 +32,14 @@ class ErrorVariance(TermKind):
         fixed = guess.fixed
         values.error_variance[:] = 1 - guess.rho**2 + np.abs(fixed.errors).sum(1) - np.abs(fixed.error_variance)
 
-    def rule(self, slot: int, scope: Scope) -> Rule:
+    def rule(self, slot: int, scope: Scope) -> StandardPrior:
         layout = scope.outline.layout
-        knee = min(1.0, 16 / layout.p**2)  # many indicators fix each sd, whose log is then nearly normal
-        return _Paired(knee=knee) if is_paired(layout.ends[slot, 0], scope) else HalfCauchy(knee=knee)
+        linear_below = min(1.0, 16 / layout.p**2)  # many indicators fix each sd, whose log is then nearly normal
+        return (
+            _Paired(linear_below=linear_below)
+            if is_paired(layout.ends[slot, 0], scope)
+            else HalfCauchy(linear_below=linear_below)
+        )
 
     def caption(self, value: str) -> str:
         return f"error {value}"
@@ -61,7 +65,7 @@ class ErrorCovariance(TermKind):
         most = 0.6 / np.maximum(np.maximum(partners, partners[:, None]), 1)
         values.errors[:] = np.clip(partial, -most, most) * scale * guess.among.any()
 
-    def rule(self, slot: int, scope: Scope) -> Rule:
+    def rule(self, slot: int, scope: Scope) -> StandardPrior:
         return Correlation()
 
     def candidates(self, outline: Outline, overlap: Overlap) -> Iterator[tuple[Term, int]]:
@@ -74,8 +78,8 @@ class ErrorCovariance(TermKind):
 class _Paired(HalfCauchy):
     """The error's part of the prior that it shares with its loading."""
 
-    def __call__(self, z: Array, slots: Array, draft: Draft) -> tuple[Array, Array]:
-        sd = self.knee * np.sinh(z)
+    def __call__(self, z: Array, slots: Array, so_far: PartialModel) -> tuple[Array, Array]:
+        sd = self.linear_below * np.sinh(z)
         return sd**2, np.log(np.cosh(z)) + 0.3 * np.log(sd)
 
 
@@ -85,7 +89,7 @@ def refuse_impossible_covariance(term: Term, outline: Outline, variances: Array)
         return
     stated = {one.lhs: one.upper for one in outline.spec.terms if one.op == "~~" and one.lhs == one.rhs}
     most = [
-        outline.fixed.slots[slot] if outline.owner.slots[slot] < 0 else stated.get(name) or np.inf
+        outline.fixed.slots[slot] if outline.parameter_of.slots[slot] < 0 else stated.get(name) or np.inf
         for slot, name in zip(variances, (term.lhs, term.rhs), strict=True)
     ]
     if min(most) == 0 or term.fixed**2 > most[0] * most[1] * (1 + 1e-12):

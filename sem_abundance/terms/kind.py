@@ -10,10 +10,10 @@ import numpy as np
 
 from sem_abundance._types import Array
 from sem_abundance.spec import Kind, Prior, Settings, Term
-from sem_abundance.terms.beliefs import Pool
 from sem_abundance.terms.layout import Field, Values
 from sem_abundance.terms.outline import Outline
-from sem_abundance.terms.rules import Cauchy, Rule, Scope
+from sem_abundance.terms.standard_priors import Cauchy, Scope, StandardPrior
+from sem_abundance.terms.stated_priors import Pool
 from sem_abundance.terms.system import System
 
 LAG_LIMIT = 0.99999  # keeps an autoregression stationary
@@ -49,16 +49,18 @@ class Guess:
     @cached_property
     def pattern(self) -> Array:
         """(B, starts, p, r): `rho` in the places of the loadings."""
-        return self.rho[..., None] * self.outline.at_home
+        return self.rho[..., None] * self.outline.primary_loadings
 
     @cached_property
     def sd(self) -> Array:
         """(B, starts, r): of each latent variable, from the loadings that are fixed, and signed to suit them."""
-        given = self.fixed.loading * self.outline.at_home
+        given = self.fixed.loading * self.outline.primary_loadings
         largest = np.abs(given).max(0)
         sd = (self.rho @ given) / np.where(largest > 0, (given**2).sum(0), 1)
         sd = np.where(sd < 0, -1, 1) * np.maximum(np.abs(sd), 0.1 / np.where(largest > 0, largest, 0.1))
-        for latent in np.flatnonzero(~self.outline.at_home.any(0) & self.fixed.path.any(0)):  # it has no indicators
+        for latent in np.flatnonzero(
+            ~self.outline.primary_loadings.any(0) & self.fixed.path.any(0)
+        ):  # it has no indicators
             below = np.flatnonzero(self.fixed.path[:, latent])[0]
             sd[..., latent] = (
                 (0.2 if self.outline.walks[below] else 0.6) * sd[..., below] / self.fixed.path[below, latent]
@@ -112,7 +114,7 @@ class TermKind:
         is_pooled = settings.priors == "fisheries"
         return self.pool if is_pooled else None
 
-    def rule(self, slot: int, scope: Scope) -> Rule:
+    def rule(self, slot: int, scope: Scope) -> StandardPrior:
         """Its standard prior, and the coordinate in which the posterior is sampled."""
         return Cauchy()
 

@@ -11,8 +11,8 @@ from sem_abundance.terms.kind import LAG_LIMIT, Guess, Need, Overlap, TermKind
 from sem_abundance.terms.layout import Axis, Field, Values
 from sem_abundance.terms.outline import Outline
 from sem_abundance.terms.path import refuse_path_from_walk
-from sem_abundance.terms.rules import Draft, Rule, Scope, Stage, Uniform, has_short_memory
 from sem_abundance.terms.slope import RANDOM_ONLY, InIndicatorUnits
+from sem_abundance.terms.standard_priors import PartialModel, Scope, Stage, StandardPrior, Uniform, has_short_memory
 
 
 class Lag(TermKind):
@@ -42,7 +42,7 @@ class Lag(TermKind):
         latent = outline.latents.index(term.lhs)
         if not term.fixed or term.source != term.target or outline.walks[latent]:
             return
-        lags, free = outline.fixed.own_lags[:, latent], outline.owner.own_lags[:, latent] >= 0
+        lags, free = outline.fixed.own_lags[:, latent], outline.parameter_of.own_lags[:, latent] >= 0
         if free.any():
             explosive = not outline.present.own_lags[2:, latent].any() and (abs(lags[1]) >= 1 or abs(lags[0]) >= 2)
         else:
@@ -54,8 +54,8 @@ class Lag(TermKind):
         yield Need.DISTRIBUTION, RANDOM_ONLY
         if outline.layout.r > 1:
             yield Need.FILTER, "lags in a model with several latent variables"
-        elif outline.walk or outline.order > 1:
-            yield Need.FILTER, "a random walk" if outline.walk else f"AR({outline.order}) abundance"
+        elif outline.has_walk or outline.order > 1:
+            yield Need.FILTER, "a random walk" if outline.has_walk else f"AR({outline.order}) abundance"
         yield Need.ONE_LAG, "AR(1) abundance"
         if not all(is_time):
             yield Need.FILTER, "AR(1) abundance beside a covariate other than the year"
@@ -65,7 +65,7 @@ class Lag(TermKind):
         present = guess.outline.present.own_lags
         values.own_lags[:] = guess.latent_memory[:, None, None] * (present & (present.cumsum(0) == 1))
 
-    def rule(self, slot: int, scope: Scope) -> Rule:
+    def rule(self, slot: int, scope: Scope) -> StandardPrior:
         outline, index = scope.outline, scope.outline.layout.index
         for back, latent in np.argwhere(index.own_lags == slot):
             if has_short_memory(outline)[latent]:
@@ -85,7 +85,7 @@ class _FirstLag(Uniform):
 
     stage = Stage.FIRST_LAG
 
-    def __call__(self, z: Array, slots: Array, draft: Draft) -> tuple[Array, Array]:
-        partial, density = super().__call__(z, slots, draft)
-        second = draft.slots[:, slots + draft.scope.outline.layout.r**2]
+    def __call__(self, z: Array, slots: Array, so_far: PartialModel) -> tuple[Array, Array]:
+        partial, density = super().__call__(z, slots, so_far)
+        second = so_far.slots[:, slots + so_far.scope.outline.layout.r**2]
         return partial * (1 - second), density

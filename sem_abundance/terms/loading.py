@@ -8,11 +8,11 @@ import numpy as np
 
 from sem_abundance._types import Array
 from sem_abundance.spec import Kind, Prior, Settings, Term
-from sem_abundance.terms.beliefs import Pool
 from sem_abundance.terms.kind import Guess, Overlap, TermKind
 from sem_abundance.terms.layout import Axis, Field, Values
 from sem_abundance.terms.outline import Outline
-from sem_abundance.terms.rules import Draft, Rule, Scope, Stage
+from sem_abundance.terms.standard_priors import PartialModel, Scope, Stage, StandardPrior
+from sem_abundance.terms.stated_priors import Pool
 
 SPREAD = 0.25  # the log s.d. of one index's loading on logs, about what is typical of its kind
 # Catch rates usually fall more slowly than the stock (Harley, Myers and Dunn 2001), and surveys keep pace with it.
@@ -34,7 +34,7 @@ class Loading(TermKind):
             raise term.error("the reference's loading cannot be 0", "Put an indicator that follows abundance first.")
 
     def start(self, values: Values, guess: Guess) -> None:
-        shares = np.where(guess.outline.at_home, 1, 0.2 * guess.outline.present.loading)
+        shares = np.where(guess.outline.primary_loadings, 1, 0.2 * guess.outline.present.loading)
         values.loading[:] = guess.rho[..., None] * shares / guess.sd[..., None, :]
 
     def named_prior(self, term: Term, settings: Settings, common_scale: Collection[str]) -> Prior | Pool | None:
@@ -47,14 +47,16 @@ class Loading(TermKind):
             return Prior("lognormal", (log(FLEET_LOADING), sqrt(2) * SPREAD))
         return super().named_prior(term, settings, common_scale)
 
-    def rule(self, slot: int, scope: Scope) -> Rule:
+    def rule(self, slot: int, scope: Scope) -> StandardPrior:
         return Signal(is_paired(scope.outline.layout.ends[slot, 0], scope))
 
     def candidates(self, outline: Outline, overlap: Overlap) -> Iterator[tuple[Term, int]]:
         """Cross-loadings, among the latent variables that have several indicators."""
-        well_measured = outline.at_home.sum(0) > 1
-        for j, latent in np.argwhere(well_measured[outline.home, None] & well_measured & ~outline.present.loading):
-            years = overlap.together[j, outline.at_home[:, latent]].max()
+        well_measured = outline.primary_loadings.sum(0) > 1
+        for j, latent in np.argwhere(
+            well_measured[outline.primary_latent, None] & well_measured & ~outline.present.loading
+        ):
+            years = overlap.together[j, outline.primary_loadings[:, latent]].max()
             yield Term(self.kind, outline.latents[latent], "=~", outline.indicators[j]), years
 
     def describe(self, term: Term, lhs: str = "") -> str:
@@ -70,28 +72,28 @@ def is_paired(j: int, scope: Scope) -> bool:
 
 
 @dataclass(frozen=True)
-class Signal(Rule):
+class Signal(StandardPrior):
     """z is the signal ℓ = loading × the latent variable's sd.
 
     Paired with an error sd σ, √(ℓ² + σ²) is log-normal(1, 1), and ρ = ℓ / √(ℓ² + σ²) has density
-    ∝ lean(ρ) (1 − ρ²)^−0.35. Alone, ℓ has density ∝ lean(ℓ) / (1 + ℓ²). The lean is left to `draft.leans`.
+    ∝ lean(ρ) (1 − ρ²)^−0.35. Alone, ℓ has density ∝ lean(ℓ) / (1 + ℓ²). The lean is left to `so_far.signals`.
     """
 
     stage = Stage.LOADING
     paired: bool
 
-    def __call__(self, z: Array, slots: Array, draft: Draft) -> tuple[Array, Array]:
-        layout = draft.scope.outline.layout
+    def __call__(self, z: Array, slots: Array, so_far: PartialModel) -> tuple[Array, Array]:
+        layout = so_far.scope.outline.layout
         indicator, latent = layout.ends[slots].T
         if self.paired:
-            log_radius = np.log(z**2 + draft.values.error_variance[:, indicator]) / 2
+            log_radius = np.log(z**2 + so_far.values.error_variance[:, indicator]) / 2
             rho, density = z * np.exp(-log_radius), -log_radius * (log_radius / 2 + 1.3)
         else:
             rho, density = np.clip(z, -1, 1), -np.log1p(z**2)
-        draft.leans.append((slots, z, rho))
-        return z / draft.sd[:, latent - layout.p], density
+        so_far.signals.append((slots, z, rho))
+        return z / so_far.sd[:, latent - layout.p], density
 
 
-def log_lean(rho: Array) -> Array:
+def log_sign_prior(rho: Array) -> Array:
     """A loading is more likely to have the sign that is expected of it."""
     return np.log(0.1 + np.maximum(1.44 * rho, -0.3 * rho))

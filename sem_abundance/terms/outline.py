@@ -17,8 +17,8 @@ class Outline:
     covariates: tuple[str, ...]
     layout: Layout
     fixed: Values  # on the fitted scale, and zero where free or absent
-    owner: Values  # the parameter behind each value, or −1
-    home: Array  # (p,) the first latent variable that each indicator measures
+    parameter_of: Values  # the parameter behind each value, or −1
+    primary_latent: Array  # (p,) the first latent variable that each indicator measures
     reference: Array  # (r,) each latent variable's first indicator, or that of the first latent variable below it
     common_scale: Array  # (r,) whether a latent variable takes only its level and units from its reference
 
@@ -37,22 +37,22 @@ class Outline:
     @cached_property
     def present(self) -> Values:
         """Which values can differ from zero."""
-        return self.layout.values((self.owner.slots >= 0) | (self.fixed.slots != 0))
+        return self.layout.values((self.parameter_of.slots >= 0) | (self.fixed.slots != 0))
 
     @cached_property
-    def at_home(self) -> Array:
-        """(p, r): `home` as a mask."""
-        return self.home[:, None] == np.arange(self.layout.r)
+    def primary_loadings(self) -> Array:
+        """(p, r): `primary_latent` as a mask."""
+        return self.primary_latent[:, None] == np.arange(self.layout.r)
 
     @cached_property
-    def reach(self) -> Array:
+    def longest_lag(self) -> Array:
         """(r,): for how many years each latent variable is remembered."""
         return (self.present.ar.any(1) * np.arange(1, self.layout.lags + 1)[:, None]).max(0)
 
     @cached_property
     def order(self) -> int:
         """How many years back any latent variable looks."""
-        return int(self.reach.max())
+        return int(self.longest_lag.max())
 
     @cached_property
     def walks(self) -> Array:
@@ -60,7 +60,7 @@ class Outline:
         return (self.fixed.own_lags[0] == 1) & (self.present.own_lags.sum(0) == 1)
 
     @cached_property
-    def walk(self) -> bool:
+    def has_walk(self) -> bool:
         return bool(self.walks.any())
 
     @cached_property
@@ -68,11 +68,11 @@ class Outline:
         return bool(self.present.path.any())
 
     @cached_property
-    def correlated(self) -> Array:
+    def covarying_errors(self) -> Array:
         """The indicators whose error covaries with another's."""
         return np.flatnonzero((self.present.errors & ~np.eye(self.layout.p, dtype=bool)).any(1))
 
     @cached_property
-    def covarying(self) -> Array:
+    def covarying_latents(self) -> Array:
         """The latent variables whose innovation covaries with another's."""
         return np.flatnonzero((self.present.shocks & ~np.eye(self.layout.r, dtype=bool)).any(1))

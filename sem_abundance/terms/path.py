@@ -8,8 +8,8 @@ from sem_abundance.spec import Kind, Term, quoted
 from sem_abundance.terms.kind import Guess, Need, TermKind
 from sem_abundance.terms.layout import Axis, Field, Values
 from sem_abundance.terms.outline import Outline
-from sem_abundance.terms.rules import Rule, Scope
 from sem_abundance.terms.slope import InIndicatorUnits
+from sem_abundance.terms.standard_priors import Scope, StandardPrior
 
 
 class Path(TermKind):
@@ -28,7 +28,7 @@ class Path(TermKind):
         share = 0.8 * guess.between * present / np.maximum(present.sum(1, keepdims=True), 1)
         values.path[:] = share * guess.sd[..., None] / guess.sd[..., None, :]
 
-    def rule(self, slot: int, scope: Scope) -> Rule:
+    def rule(self, slot: int, scope: Scope) -> StandardPrior:
         return InIndicatorUnits()
 
 

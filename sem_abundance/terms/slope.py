@@ -9,7 +9,7 @@ from sem_abundance.spec import Kind, Term
 from sem_abundance.terms.kind import Guess, Need, Overlap, TermKind
 from sem_abundance.terms.layout import Axis, Field, Values
 from sem_abundance.terms.outline import Outline
-from sem_abundance.terms.rules import Cauchy, Draft, Rule, Scope, Stage, Uniform
+from sem_abundance.terms.standard_priors import Cauchy, PartialModel, Scope, Stage, StandardPrior, Uniform
 
 RANDOM_ONLY = "a trend, a lag or a variance of abundance, whose values it takes as fixed unknowns"
 
@@ -28,10 +28,12 @@ class Slope(TermKind):
         correlation = np.clip(along / ((guess.pattern**2).sum(2)[..., None] + 1e-9), -0.95, 0.95)
         values.slope[:] = correlation * present / np.maximum(present.sum(1, keepdims=True), 1) * guess.sd[..., None]
 
-    def rule(self, slot: int, scope: Scope) -> Rule:
+    def rule(self, slot: int, scope: Scope) -> StandardPrior:
         latent = scope.outline.layout.ends[slot, 0] - scope.outline.layout.p
         return (
-            _Angle() if scope.scale_free[latent] and scope.outline.owner.variance[latent] >= 0 else InIndicatorUnits()
+            _Angle()
+            if scope.scale_free[latent] and scope.outline.parameter_of.variance[latent] >= 0
+            else InIndicatorUnits()
         )
 
     def candidates(self, outline: Outline, overlap: Overlap) -> Iterator[tuple[Term, int]]:
@@ -42,9 +44,9 @@ class Slope(TermKind):
 class InIndicatorUnits(Cauchy):
     """Cauchy(0, 1) once the latent variables are put in their indicators' units."""
 
-    def __call__(self, z: Array, slots: Array, draft: Draft) -> tuple[Array, Array]:
-        value, density = super().__call__(z, slots, draft)
-        return value / (draft.scope.gain ** draft.scope.outline.layout.latent_powers[slots]).prod(1), density
+    def __call__(self, z: Array, slots: Array, so_far: PartialModel) -> tuple[Array, Array]:
+        value, density = super().__call__(z, slots, so_far)
+        return value / (so_far.scope.gain ** so_far.scope.outline.layout.latent_powers[slots]).prod(1), density
 
 
 class _Angle(Uniform):
@@ -52,6 +54,6 @@ class _Angle(Uniform):
 
     stage = Stage.SLOPE
 
-    def __call__(self, z: Array, slots: Array, draft: Draft) -> tuple[Array, Array]:
-        share, density = super().__call__(z, slots, draft)
+    def __call__(self, z: Array, slots: Array, so_far: PartialModel) -> tuple[Array, Array]:
+        share, density = super().__call__(z, slots, so_far)
         return np.tan(share * np.pi / 2), density

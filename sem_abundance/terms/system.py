@@ -109,7 +109,7 @@ class System:
         r = outline.layout.r
         if outline.order <= 1:
             return np.arange(r), ar[..., 0, :, :], shock
-        back, members = np.nonzero(np.arange(outline.order)[:, None] < np.maximum(outline.reach, 1))
+        back, members = np.nonzero(np.arange(outline.order)[:, None] < np.maximum(outline.longest_lag, 1))
         transition = np.zeros((*shock.shape[:-2], len(back), len(back)), shock.dtype)
         transition[..., :r, :] = ar.swapaxes(-3, -2)[..., back, members]
         transition[..., r:, :] = (back[r:, None] == back + 1) & (members[r:, None] == members)
@@ -119,7 +119,7 @@ class System:
         """The block that starts from its stationary distribution, and with its walks at 0."""
         if not self.outline.order:
             return Block(members, transition, shock, shock)
-        if not self.outline.walk:
+        if not self.outline.has_walk:
             return Block(members, transition, shock, _stationary(transition, shock))
         steady = ~self.outline.walks[members]
         both = steady[:, None] & steady
@@ -128,7 +128,7 @@ class System:
     def latent_autocovariance(self, lags: int) -> Array:
         """(..., lags, r, r): cov(u[t], u[t − h]). A walk has one only up to a constant: −h/2 times its steps'."""
         block, r, walks = self.latent, self.outline.layout.r, self.outline.walks
-        if not self.outline.walk:
+        if not self.outline.has_walk:
             return _carried(block.transition, block.first, lags)[..., :r, :r]
         wild = walks[block.members]
         gamma = _carried(block.transition, block.first + block.shock * (wild[:, None] != wild), lags)[..., :r, :r]

@@ -7,13 +7,13 @@ import numpy as np
 
 from sem_abundance._types import Array
 from sem_abundance.spec import Kind, Term
-from sem_abundance.terms.beliefs import Pool
 from sem_abundance.terms.errors import refuse_impossible_covariance
 from sem_abundance.terms.kind import Guess, Need, Overlap, TermKind
 from sem_abundance.terms.layout import Axis, Field, Values
 from sem_abundance.terms.outline import Outline
-from sem_abundance.terms.rules import Correlation, Draft, HalfCauchy, Rule, Scope, Stage
 from sem_abundance.terms.slope import RANDOM_ONLY
+from sem_abundance.terms.standard_priors import Correlation, HalfCauchy, PartialModel, Scope, Stage, StandardPrior
+from sem_abundance.terms.stated_priors import Pool
 
 _SHOCKS = Field("shocks", (Axis.LATENT, Axis.LATENT), (1, 1))
 
@@ -38,13 +38,13 @@ class Variance(TermKind):
             explained = np.minimum(explained + ((values.path * sd[..., None, :] / sd[..., None]) ** 2).sum(3), 0.9)
         fresh = np.where(outline.walks, 0.2, 1 - (values.own_lags**2).sum(-2))
         values.variance[:] = sd**2 * (1 - explained) * fresh
-        if len(outline.covarying):
+        if len(outline.covarying_latents):
             joined = outline.present.shocks & ~np.eye(outline.layout.r, dtype=bool)
             root = np.sign(sd) * np.sqrt(values.variance)
             share = guess.between * joined / max(1, joined.sum(1).max())
             values.shocks[:] += share * root[..., None] * root[..., None, :]
 
-    def rule(self, slot: int, scope: Scope) -> Rule:
+    def rule(self, slot: int, scope: Scope) -> StandardPrior:
         layout = scope.outline.layout
         return _Unit() if scope.scale_free[layout.ends[slot, 0] - layout.p] else _Spread()
 
@@ -64,11 +64,13 @@ class Covariance(TermKind):
         if term.span:
             yield Need.DISTRIBUTION, RANDOM_ONLY
 
-    def rule(self, slot: int, scope: Scope) -> Rule:
+    def rule(self, slot: int, scope: Scope) -> StandardPrior:
         return Correlation()
 
     def candidates(self, outline: Outline, overlap: Overlap) -> Iterator[tuple[Term, int]]:
-        shared = (overlap.together[:, None, :, None] * outline.at_home[..., None, None] * outline.at_home).max((0, 2))
+        shared = (
+            overlap.together[:, None, :, None] * outline.primary_loadings[..., None, None] * outline.primary_loadings
+        ).max((0, 2))
         for (i, one), (j, other) in combinations(enumerate(outline.latents), 2):
             yield Term(self.kind, one, "~~", other), shared[i, j]
 
@@ -78,22 +80,22 @@ class _Spread(HalfCauchy):
 
     stage = Stage.LATENT
 
-    def __call__(self, z: Array, slots: Array, draft: Draft) -> tuple[Array, Array]:
-        square, density = super().__call__(z, slots, draft)
-        return square * _per_unit(slots, draft), density
+    def __call__(self, z: Array, slots: Array, so_far: PartialModel) -> tuple[Array, Array]:
+        square, density = super().__call__(z, slots, so_far)
+        return square * _per_unit(slots, so_far), density
 
 
-class _Unit(Rule):
+class _Unit(StandardPrior):
     """Where the variance only sets the units, that sd is 1."""
 
     stage = Stage.LATENT
     span = None
 
-    def __call__(self, z: Array, slots: Array, draft: Draft) -> tuple[Array, Array]:
-        return _per_unit(slots, draft), z
+    def __call__(self, z: Array, slots: Array, so_far: PartialModel) -> tuple[Array, Array]:
+        return _per_unit(slots, so_far), z
 
 
-def _per_unit(slots: Array, draft: Draft) -> Array:
-    layout = draft.scope.outline.layout
+def _per_unit(slots: Array, so_far: PartialModel) -> Array:
+    layout = so_far.scope.outline.layout
     latent = layout.ends[slots, 0] - layout.p
-    return 1 / (draft.scope.gain[latent] ** 2 * draft.spread[:, latent])
+    return 1 / (so_far.scope.gain[latent] ** 2 * so_far.spread[:, latent])

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from sem_abundance.spec import Kind, Term
-from sem_abundance.terms.beliefs import Pool
 from sem_abundance.terms.kind import Guess, Need, Overlap, TermKind
 from sem_abundance.terms.layout import Axis, Field, Values
 from sem_abundance.terms.outline import Outline
-from sem_abundance.terms.rules import HalfCauchy, Rule, Scope
+from sem_abundance.terms.standard_priors import HalfCauchy, Scope, StandardPrior
+from sem_abundance.terms.stated_priors import Pool
 from sem_abundance.terms.system import Block, System
 
 
@@ -47,13 +47,15 @@ class Wander(TermKind):
         """From little to most of the error, as the guess at the errors' memory rises."""
         values.wander[:] = (1 - guess.rho**2) * 0.03 * 20 ** guess.error_memory[:, None] * guess.outline.present.wander
 
-    def rule(self, slot: int, scope: Scope) -> Rule:
+    def rule(self, slot: int, scope: Scope) -> StandardPrior:
         """The walk's expected sample sd over the years is half-Cauchy(0, 1), as an error's is."""
         return HalfCauchy(scale=(6 / (scope.years + 1)) ** 0.5)
 
     def candidates(self, outline: Outline, overlap: Overlap) -> Iterator[tuple[Term, int]]:
         for j, name in enumerate(outline.indicators):
-            if outline.at_home[:, outline.home[j]].sum() > 1:  # a lone series' wander is a walk in abundance
+            if (
+                outline.primary_loadings[:, outline.primary_latent[j]].sum() > 1
+            ):  # a lone series' wander is a walk in abundance
                 yield Term.call(self.kind, name, "~~", "wander", name), overlap.together[j, j]
 
     def caption(self, value: str) -> str:

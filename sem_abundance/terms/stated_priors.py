@@ -27,7 +27,7 @@ class Pool:
 
 
 @dataclass(frozen=True)
-class Belief:
+class StatedPrior:
     source: Prior | Pool
     is_variance: bool = False
     is_correlation: bool = False

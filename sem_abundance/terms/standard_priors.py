@@ -38,12 +38,12 @@ class Scope:
     alone: frozenset[int]  # the slots that have a parameter to themselves, under the standard prior
 
 
-class Draft:
+class PartialModel:
     """A batch of C points, whose slots the rules fill in stage by stage."""
 
     def __init__(self, scope: Scope, slots: Array) -> None:
         self.scope, self.slots, self.values = scope, slots, scope.outline.layout.values(slots)
-        self.leans: list[tuple[Array, Array, Array]] = []  # loadings' slots, signals (C, k) and correlations (C, k)
+        self.signals: list[tuple[Array, Array, Array]] = []  # loadings' slots, signals (C, k) and correlations (C, k)
 
     @cached_property
     def spread(self) -> Array:
@@ -86,31 +86,31 @@ def has_short_memory(outline: Outline) -> Array:
 
 
 @dataclass(frozen=True)
-class Rule:
+class StandardPrior:
     stage: ClassVar[Stage]
     span: ClassVar[tuple[float, float] | None] = (-8.0, 8.0)  # where to look for a value's z; None if there is no z
 
-    def __call__(self, z: Array, slots: Array, draft: Draft) -> tuple[Array, Array]:
+    def __call__(self, z: Array, slots: Array, so_far: PartialModel) -> tuple[Array, Array]:
         """For z (C, k): the values of these k slots, and the log density of each z, which is NaN outside its range."""
         raise NotImplementedError
 
 
-class Cauchy(Rule):
+class Cauchy(StandardPrior):
     """Cauchy(0, 1)."""
 
     stage = Stage.SLOPE
 
-    def __call__(self, z: Array, slots: Array, draft: Draft) -> tuple[Array, Array]:
+    def __call__(self, z: Array, slots: Array, so_far: PartialModel) -> tuple[Array, Array]:
         return np.sinh(z), -np.log(np.cosh(z))
 
 
-class Uniform(Rule):
+class Uniform(StandardPrior):
     """Uniform(−1, 1)."""
 
     stage = Stage.LAG
     span = (-1.56, 1.56)
 
-    def __call__(self, z: Array, slots: Array, draft: Draft) -> tuple[Array, Array]:
+    def __call__(self, z: Array, slots: Array, so_far: PartialModel) -> tuple[Array, Array]:
         return np.sin(z), np.log(np.cos(np.minimum(np.abs(z), 2)))
 
 
@@ -119,23 +119,23 @@ class Correlation(Uniform):
 
     stage = Stage.CORRELATION
 
-    def __call__(self, z: Array, slots: Array, draft: Draft) -> tuple[Array, Array]:
-        correlation, density = super().__call__(z, slots, draft)
-        variances = draft.slots[:, variance_slots(draft.scope.outline, slots)]
+    def __call__(self, z: Array, slots: Array, so_far: PartialModel) -> tuple[Array, Array]:
+        correlation, density = super().__call__(z, slots, so_far)
+        variances = so_far.slots[:, variance_slots(so_far.scope.outline, slots)]
         return correlation * np.sqrt(variances.prod(2)), density
 
 
 @dataclass(frozen=True)
-class HalfCauchy(Rule):
-    """A variance whose root is half-Cauchy(0, scale). The root is linear in z below the knee, and log-linear above."""
+class HalfCauchy(StandardPrior):
+    """A variance whose root is half-Cauchy(0, scale). The root is linear in z near zero, and log-linear far from it."""
 
     stage = Stage.ERROR
     span = (1e-3, 12.0)
     scale: float = 1.0
-    knee: float = 1.0
+    linear_below: float = 1.0
 
-    def __call__(self, z: Array, slots: Array, draft: Draft) -> tuple[Array, Array]:
-        square = (self.knee * np.sinh(z)) ** 2
+    def __call__(self, z: Array, slots: Array, so_far: PartialModel) -> tuple[Array, Array]:
+        square = (self.linear_below * np.sinh(z)) ** 2
         return self.scale**2 * square, np.where(z > 0, np.log(np.cosh(z) / (1 + square)), np.nan)
 
 
